@@ -1,0 +1,110 @@
+"""The interface that every density estimator shares."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, DensityMixin
+from sklearn.utils.validation import check_is_fitted
+
+from spikedens._types import Array, Seed
+
+
+class Density(DensityMixin, BaseEstimator, ABC):
+    """Points in, density out, under the scikit-learn contract.
+
+    A subclass stores its arguments unchanged in ``__init__`` and writes ``_fit``, ``_pdf`` and
+    ``_sample``, which see only checked float arrays of shape (n, d).
+    """
+
+    def fit(self, X: ArrayLike, sample_weight: ArrayLike | None = None, *, y: None = None) -> Self:
+        """Fit to points of shape (n,) or (n, d). Whole-number weights count as repeats."""
+        points = as_points(X)
+        if len(points) == 0:
+            raise ValueError("X is empty: a density needs at least one point.")
+        weights = as_weights(sample_weight, len(points))
+        if weights is not None and not weights.all():
+            points, weights = points[weights > 0], weights[weights > 0]
+        self._fit(points, weights)
+        self.n_features_in_ = points.shape[1]
+        return self
+
+    def pdf(self, X: ArrayLike) -> Array:
+        """The density at each point, shape (n,)."""
+        check_is_fitted(self, "n_features_in_")
+        points = as_points(X)
+        if points.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {points.shape[1]} columns, but the density was fitted to "
+                f"{self.n_features_in_}. Pass an array of shape (n, {self.n_features_in_})."
+            )
+        return self._pdf(points) if len(points) else np.empty(0)
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """The log density at each point: −∞ where the estimate is not positive."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self.pdf(X), 0.0))
+
+    def score(self, X: ArrayLike, y: None = None) -> float:
+        """The total log-likelihood of the points."""
+        return float(self.score_samples(X).sum())
+
+    def sample(self, n: int = 1, random_state: Seed = None) -> Array:
+        """Draw `n` points from the estimate, shape (n, d)."""
+        check_is_fitted(self, "n_features_in_")
+        if n < 0 or n != int(n):
+            raise ValueError(f"n is {n}, but the number of samples is a whole number from 0.")
+        if n == 0:
+            return np.empty((0, self.n_features_in_))
+        return self._sample(int(n), np.random.default_rng(random_state))
+
+    @abstractmethod
+    def _fit(self, points: Array, weights: Array | None) -> None:
+        """Set the fitted attributes. Weights are positive, or None when all are 1."""
+
+    @abstractmethod
+    def _pdf(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
+
+
+def as_points(X: ArrayLike) -> Array:
+    """`X` as a finite float array of shape (n, d)."""
+    points = np.asarray(X, dtype=float)
+    if points.ndim < 2:
+        points = points.reshape(-1, 1)
+    if points.ndim > 2 or points.shape[1] == 0:
+        raise ValueError(f"X has shape {points.shape}, but must be (n,) or (n, d).")
+    if not np.isfinite(points).all():
+        row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
+        raise ValueError(f"X has NaN or infinity in row {row}: {points[row]}. Drop such rows.")
+    return np.ascontiguousarray(points)
+
+
+def as_weights(sample_weight: ArrayLike | None, n: int) -> Array | None:
+    """`sample_weight` as `n` finite, non-negative floats that are not all zero."""
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=float)
+    if weights.shape != (n,):
+        raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n} rows.")
+    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(bad):
+        raise ValueError(
+            f"sample_weight[{bad[0]}] is {weights[bad[0]]}: weights must be finite, not negative."
+        )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero: at least one point must count.")
+    return weights
+
+
+def effective_size(weights: Array | None, n: int) -> float:
+    """How many points `n` weighted ones are worth: Σw for counts, otherwise (Σw)²/Σw²."""
+    if weights is None:
+        return float(n)
+    if np.array_equal(weights, np.round(weights)):
+        return float(weights.sum())
+    shares = weights / weights.sum()
+    return float(1 / (shares @ shares))

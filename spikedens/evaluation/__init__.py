@@ -1,0 +1,1 @@
+"""Judging a model, which needs only its ``intensity`` method."""

@@ -1,0 +1,1 @@
+"""Models of the conditional intensity λ(t | x, H)."""

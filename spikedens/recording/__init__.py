@@ -1,0 +1,1 @@
+"""Spikes, tracking and valid time, checked and converted once."""

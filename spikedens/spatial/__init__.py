@@ -1,0 +1,1 @@
+"""Scores, fields, significance and decoding, from rate maps."""
