@@ -1,0 +1,198 @@
+"""The interface that every model of the conditional intensity shares."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from spikedens._types import Array
+from spikedens.intensity.exposure import quadrature
+from spikedens.recording.grid import Grid
+from spikedens.recording.recording import Recording
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# What a model stores: dicts and lists of JSON values and numeric arrays.
+State = dict[str, Any]
+
+_VISIT_BINS = 400  # along the arena's longest side
+
+
+class IntensityModel(BaseEstimator, ABC):
+    """A model of λ(t | x, H), the firing rate of one unit given position and its own past.
+
+    Attributes
+    ----------
+    unit_ : str
+        The unit that was fitted.
+    n_spikes_ : int
+        Its spikes in the valid training time.
+    mean_rate_ : float
+        Its mean rate there, in Hz. A silent unit is given half a spike, so that λ stays positive.
+    arena_ : Arena
+    length_unit_ : str
+    """
+
+    def fit(self, rec: Recording, unit: str | None = None) -> Self:
+        """Fit to one unit over the valid time of `rec`. `unit` may be left out if there is one."""
+        unit = _only_unit(rec) if unit is None else unit
+        spikes = rec.valid_spikes(unit)
+        if rec.duration == 0:
+            raise ValueError("The recording has no valid time. Check its epochs and speed filter.")
+        vars(self).pop("unit_", None)  # a failed refit must not pass for a fitted model
+        self.n_spikes_ = len(spikes)
+        self.mean_rate_ = max(len(spikes), 0.5) / rec.duration
+        self.arena_, self.length_unit_ = rec.arena, rec.length_unit
+        self._fit(rec, unit)
+        self._visits = _visits(rec)
+        self._spike_places = rec.position_at(spikes)
+        self.unit_ = unit
+        return self
+
+    def intensity(self, rec: Recording, times: ArrayLike, spikes: ArrayLike | None = None) -> Array:
+        """λ in Hz at each time, given the spikes strictly before it; NaN outside valid time.
+
+        `spikes`, if given, stands in for the unit's spikes in `rec`.
+        """
+        self._check_space(rec)
+        history = self._history(rec) if spikes is None else np.unique(np.asarray(spikes, float))
+        asked = np.asarray(times, dtype=float)
+        flat = asked.ravel()
+        chosen = np.flatnonzero(rec.valid.contains(flat))
+        if (np.diff(flat[chosen]) < 0).any():
+            chosen = chosen[np.argsort(flat[chosen], kind="stable")]
+        rates = np.full(flat.shape, np.nan)
+        if len(chosen):
+            rates[chosen] = self._intensity(rec, history, flat[chosen])
+        return rates.reshape(asked.shape)
+
+    def score(self, rec: Recording) -> float:
+        """Bits per spike on the valid time of `rec`, over a constant at the training mean rate r::
+
+            (Σ log(λ(spike) / r) − ∫ (λ − r) dt) / (spikes · log 2)
+
+        It is NaN where there is no spike to predict.
+        """
+        check_is_fitted(self, "unit_")
+        spikes = rec.valid_spikes(self.unit_)
+        if len(spikes) == 0:
+            return np.nan
+        times, widths = quadrature(rec, self._history(rec))
+        excess = (self.intensity(rec, times) - self.mean_rate_) @ widths
+        gain = np.log(self.intensity(rec, spikes) / self.mean_rate_).sum() - excess
+        return float(gain / len(spikes) / np.log(2))
+
+    def mean_rate(self, points: ArrayLike) -> Array:
+        """The mean rate in Hz at places of shape (n, d), whether or not they were visited."""
+        check_is_fitted(self, "unit_")
+        places, ndim = np.asarray(points, dtype=float), len(self.arena_.bounds)
+        if places.ndim == 1 and ndim == 1:
+            places = places[:, None]
+        if places.ndim != 2 or places.shape[1] != ndim:
+            raise ValueError(f"points has shape {places.shape}, but must be (n, {ndim}).")
+        known = np.isfinite(places).all(axis=1)
+        rates = np.full(len(places), np.nan)
+        rates[known] = self._mean_rate(places[known])
+        return rates
+
+    def rate_map(self, bin_size: float | None = None) -> "xr.DataArray":
+        """The mean rate at each place in Hz, NaN where the training path never went.
+
+        `bin_size`, in the recording's length unit, sets where the map is sampled and not how
+        smooth it is. The default is 50 bins along the arena's longest side.
+        """
+        check_is_fitted(self, "unit_")
+        grid = Grid(self.arena_, bin_size)
+        places, seconds = self._visits[:, :-1], self._visits[:, -1]
+        return grid.label(
+            self._mean_rate(grid.points()).reshape(grid.shape),
+            _tally(grid, places, seconds),
+            _tally(grid, self._spike_places, None),
+            self.length_unit_,
+            self.unit_,
+        )
+
+    def history_curve(self) -> "xr.DataArray | None":
+        """How a lone spike multiplies the rate, against the lag in s; None without history."""
+        import xarray as xr
+
+        check_is_fitted(self, "unit_")
+        lags = np.geomspace(1e-3, 10, 400)
+        gains = self._history_gain(lags)
+        if gains is None:
+            return None
+        lag = ("lag", lags, {"long_name": "time since the last spike", "units": "s"})
+        return xr.DataArray(gains, {"lag": lag}, name="gain", attrs={"long_name": "rate multiplier"})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model to a file that `load_model` reads."""
+        from spikedens.intensity.saving import save_model
+
+        save_model(self, path)
+
+    def _history(self, rec: Recording) -> Array:
+        if self.unit_ not in rec.spikes:
+            raise ValueError(
+                f"The model was fitted to unit {self.unit_!r}, which this recording lacks. "
+                f"Name the unit so with rec.with_spikes({{{self.unit_!r}: times}})."
+            )
+        return rec.spikes[self.unit_]
+
+    def _check_space(self, rec: Recording) -> None:
+        check_is_fitted(self, "unit_")
+        ndim = len(self.arena_.bounds)
+        if (rec.ndim, rec.length_unit) != (ndim, self.length_unit_):
+            raise ValueError(
+                f"The model was fitted to {ndim}-D position in {self.length_unit_!r}, but this "
+                f"recording is {rec.ndim}-D in {rec.length_unit!r}. Convert it, or fit again."
+            )
+
+    @abstractmethod
+    def _fit(self, rec: Recording, unit: str) -> None:
+        """Set the fitted attributes. `mean_rate_`, `n_spikes_` and `arena_` are already set."""
+
+    @abstractmethod
+    def _intensity(self, rec: Recording, spikes: Array, times: Array) -> Array:
+        """λ at sorted times inside valid time, given sorted spikes."""
+
+    @abstractmethod
+    def _mean_rate(self, points: Array) -> Array:
+        """The mean rate at finite places of shape (n, d)."""
+
+    @abstractmethod
+    def _history_gain(self, lags: Array) -> Array | None:
+        """The rate's multiplier at each lag after a lone spike; None without history."""
+
+    @abstractmethod
+    def _state(self) -> State:
+        """The arguments, and all that `_fit` set."""
+
+    @classmethod
+    @abstractmethod
+    def _restore(cls, state: State) -> Self:
+        """The inverse of `_state`. The attributes that `fit` itself sets are added afterwards."""
+
+
+def _only_unit(rec: Recording) -> str:
+    if len(rec.units) != 1:
+        shown = ", ".join(map(repr, rec.units[:10]))
+        raise ValueError(f"The recording has {len(rec.units)} units. Name the one to fit: {shown}")
+    return rec.units[0]
+
+
+def _visits(rec: Recording) -> Array:
+    """Rows of (place, seconds) for the visited bins of a fine grid: enough to mask any map."""
+    grid = Grid(rec.arena, np.ptp(rec.arena.bounds, axis=1).max() / _VISIT_BINS)
+    seconds = grid.occupancy(rec).ravel()
+    return np.column_stack([grid.points(), seconds])[seconds > 0]
+
+
+def _tally(grid: Grid, places: Array, weights: Array | None) -> Array:
+    """The total weight in each bin; places off the grid, whose index is −1, are left out."""
+    totals = np.bincount(grid.index(places) + 1, weights, np.prod(grid.shape) + 1)
+    return totals[1:].reshape(grid.shape)
