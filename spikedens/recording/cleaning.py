@@ -1,0 +1,194 @@
+"""From raw tracking to a `Track`, counting all that is dropped on the way."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikedens._types import Array
+from spikedens.recording import faults
+from spikedens.recording.arena import Arena
+from spikedens.recording.arrays import as_floats, as_seconds, as_vector, in_unit, read_only
+from spikedens.recording.clock import in_order
+from spikedens.recording.intervals import Intervals
+from spikedens.recording.limits import MAX_SAMPLES, MAX_SECONDS, check_size
+from spikedens.recording.log import Log
+from spikedens.recording.track import Track
+
+
+def clean_track(
+    times: ArrayLike,
+    position: ArrayLike,
+    *,
+    arena: Arena | None,
+    heading: ArrayLike | None,
+    signals: Mapping[str, ArrayLike],
+    missing: ArrayLike | None,
+    max_gap: float,
+    max_speed: float | str | None,
+    drop_frozen: bool,
+    repair_clock: bool,
+) -> Track:
+    """Check and clean the tracking. The arguments are those of `Recording`."""
+    check_size(np.size(times), MAX_SAMPLES, "tracking samples", "Downsample the tracking.", 100)
+    clock = as_vector(as_seconds(times, "times"), "times")
+    points = _as_position(position, len(clock), arena)
+    points[_is_missing(points, missing)] = np.nan
+    ordered = in_order(clock, repair_clock)
+    rows = _one_row_a_time(clock, points, np.flatnonzero(ordered))
+    clock, points = clock[rows], points.take(rows, axis=0)
+
+    good = np.flatnonzero(~np.isnan(points[:, 0]))
+    log: dict[str, Any] = {
+        "clock_faults": int((~ordered).sum()),
+        "repeated_times": int(ordered.sum()) - len(rows),
+        "missing": len(rows) - len(good),
+    }
+    _require_samples(good, len(rows), "have a position", "Check the tracking and missing=.")
+    if arena is not None:
+        inside = arena.contains(points[good])
+        good, log["outside_arena"] = good[inside], int((~inside).sum())
+        remedy = "Give the arena in the coordinates and unit of the tracking."
+        _require_samples(good, len(rows), f"are inside the arena ({arena})", remedy)
+
+    frozen = faults.find_frozen(points.take(good, axis=0))
+    good, stuck = good[~frozen], good[frozen]
+    jumps, limit = _jumps(clock[good], points.take(good, axis=0), max_speed)
+    good, log["jumps"] = good[~jumps], int(jumps.sum())
+    if drop_frozen:
+        log["frozen"] = len(stuck)
+    elif len(stuck):
+        good, log["warnings"] = np.union1d(good, stuck), (_frozen_warning(points, stuck),)
+    _require_samples(good, len(rows), "are free of jumps", "Raise max_speed, or set it to None.")
+
+    joined = _joined(clock[good], points.take(good, axis=0), max_gap, limit)
+    tracked = Intervals.joining(clock[good], joined)
+    check_size(tracked.duration, MAX_SECONDS, "seconds of tracking", "Analyse it in parts.")
+    log["bridged_gaps"] = int((joined & (np.diff(good) > 1)).sum())
+    log["untracked_seconds"] = max(float(clock[-1] - clock[0]) - tracked.duration, 0.0)
+    points[np.bincount(good, minlength=len(rows)) == 0] = np.nan
+
+    def per_sample(values: ArrayLike, name: str) -> Array:
+        return read_only(_as_signal(values, name, len(ordered), rows))
+
+    if heading is not None:
+        heading = _check_radians(per_sample(in_unit(heading, "rad", "heading"), "heading"))
+    extras = {str(name): per_sample(values, f"Signal {name!r}") for name, values in signals.items()}
+    return Track(read_only(clock), read_only(points), tracked, heading, extras, Log(**log))
+
+
+def heading_from_leds(front: ArrayLike, back: ArrayLike) -> Array:
+    """The direction from the back LED to the front one, in radians from +x toward +y.
+
+    Both are (n, 2). The heading is NaN where either is, and where they coincide.
+
+    >>> heading_from_leds([[0, 1], [2, 2]], [[0, 0], [2, 2]]).round(2).tolist()
+    [1.57, nan]
+    """
+    ahead, behind = as_floats(front, "front"), as_floats(back, "back")
+    if ahead.shape != behind.shape or ahead.shape[1:] != (2,):
+        raise ValueError(f"The LEDs have shapes {ahead.shape} and {behind.shape}: give two (n, 2).")
+    dx, dy = (ahead - behind).T
+    return np.where((dx == 0) & (dy == 0), np.nan, np.arctan2(dy, dx) % (2 * np.pi))
+
+
+def _as_position(position: ArrayLike, n: int, arena: Arena | None) -> Array:
+    points = as_floats(position, "position")
+    if points.shape not in {(n,), (n, 1), (n, 2)}:
+        remedy = "Transpose it." if points.shape[1:] == (n,) else "Give x, or x and y, at each."
+        raise ValueError(
+            f"position has shape {points.shape}, but {n} times need ({n},) or ({n}, 2). {remedy}"
+        )
+    points = points[:, None] if points.ndim == 1 else points
+    if arena is not None and arena.ndim != points.shape[1]:
+        raise ValueError(
+            f"The position is {points.shape[1]}-D but the arena ({arena}) is {arena.ndim}-D. "
+            "Use Arena.track for 1-D position, and a circle, rectangle or polygon for 2-D."
+        )
+    return points
+
+
+def _is_missing(points: Array, codes: ArrayLike | None) -> Array:
+    """Rows with a NaN, or with a code on every axis: a real path can cross x = 0."""
+    lost = np.any([~np.isfinite(axis) for axis in points.T], axis=0)
+    if codes is not None:
+        lost |= np.all([np.isin(axis, as_floats(codes, "missing")) for axis in points.T], axis=0)
+    return lost
+
+
+def _one_row_a_time(clock: Array, points: Array, rows: Array) -> Array:
+    """Of the rows that share a time, the first that has a position."""
+    if np.diff(clock[rows]).all():
+        return rows
+    rows = rows[np.lexsort([np.isnan(points[rows, 0]), clock[rows]])]
+    return rows[np.diff(clock[rows], prepend=-np.inf) > 0]
+
+
+def _require_samples(good: Array, total: int, quality: str, remedy: str) -> None:
+    if len(good) < 2:
+        raise ValueError(
+            f"{len(good)} of the {total:,} tracking samples {quality}, "
+            f"but a path needs at least 2. {remedy}"
+        )
+
+
+def _jumps(times: Array, points: Array, max_speed: float | str | None) -> tuple[Array, float]:
+    """Which samples are jumps, and the speed limit that found them."""
+    speeds = faults.step_speeds(times, points)
+    if max_speed == "auto":
+        limit = faults.speed_limit(speeds)
+    elif max_speed is None:
+        limit = np.inf
+    elif isinstance(max_speed, str) or not max_speed > 0:
+        raise ValueError(f"max_speed is {max_speed!r}, but must be 'auto', None or above 0.")
+    else:
+        limit = float(max_speed)
+    if not (speeds > limit).any():
+        return np.zeros(len(times), dtype=bool), limit
+    return faults.find_jumps(times, points, speeds > limit, limit), limit
+
+
+def _joined(times: Array, points: Array, max_gap: float, limit: float) -> Array:
+    """Whether the path may be drawn from each good sample to the next."""
+    if not max_gap > 0:
+        raise ValueError(f"max_gap is {max_gap}, but must be a positive number of seconds.")
+    seconds = np.diff(times)
+    brief = seconds <= max_gap * (1 + 1e-9)
+    if brief.mean() < 0.1:
+        raise ValueError(
+            f"Tracked samples are usually {np.median(seconds):g} s apart, more than "
+            f"max_gap={max_gap:g}. If the times are in milliseconds or frames, convert them to "
+            "seconds; if the tracking really is this sparse, raise max_gap."
+        )
+    return brief & (faults.step_speeds(times, points) <= limit)
+
+
+def _frozen_warning(points: Array, stuck: Array) -> str:
+    place = ", ".join(f"{x:g}" for x in points[stuck[0]])
+    return (
+        f"The tracker seems frozen at ({place}) for {len(stuck):,} samples "
+        f"({len(stuck) / len(points):.0%} of all). Pass drop_frozen=True to exclude them."
+    )
+
+
+def _as_signal(values: ArrayLike, name: str, n: int, rows: Array) -> Array:
+    signal = as_vector(as_floats(values, name), name)
+    if len(signal) != n:
+        raise ValueError(
+            f"{name} has {len(signal)} values, but there are {n} tracking samples. "
+            "Interpolate it onto the tracking times."
+        )
+    if not np.isfinite(signal[rows]).any():
+        raise ValueError(f"{name} has no finite value. Leave it out.")
+    return signal[rows]
+
+
+def _check_radians(heading: Array) -> Array:
+    largest = np.abs(heading[np.isfinite(heading)]).max()
+    if largest > 4 * np.pi:
+        raise ValueError(
+            f"heading reaches {largest:g}, but must be in radians. "
+            "Convert degrees with numpy.radians, or wrap whole turns with % (2 * numpy.pi)."
+        )
+    return heading

@@ -1,0 +1,112 @@
+"""The bins of a rate map."""
+
+import json
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikedens._types import Array
+from spikedens.recording.arena import Arena
+from spikedens.recording.intervals import Intervals
+from spikedens.recording.limits import MAX_BINS, check_size
+from spikedens.recording.recording import Recording
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DEFAULT_BINS = 50
+_ROUNDING = 1e-7  # of a bin, so that a change of length unit moves no point across an edge
+
+# Recordings that share their valid time share their path too, so the key stands for both.
+_OCCUPANCY: WeakKeyDictionary[Intervals, dict[tuple[Arena, float], Array]] = WeakKeyDictionary()
+
+
+class Grid:
+    """Square bins over an arena's bounds: by default 50 along the longest side.
+
+    >>> Grid(Arena.rectangle(x=(0, 100), y=(0, 50))).shape
+    (50, 25)
+    """
+
+    def __init__(self, arena: Arena, bin_size: float | None = None) -> None:
+        self.arena = arena
+        self.bin_size = arena.size / _DEFAULT_BINS if bin_size is None else float(bin_size)
+        if not 0 < self.bin_size < np.inf:
+            raise ValueError(f"bin_size is {bin_size}, but must be a positive length.")
+        low, high = arena.bounds.T
+        bins = np.maximum(np.ceil((high - low) / self.bin_size - _ROUNDING), 1)
+        check_size(bins.prod(), MAX_BINS, "bins", f"Use a bin_size above {self.bin_size:g}.", 8)
+        self.shape = tuple(int(n) for n in bins)
+        self.edges = tuple(
+            start + self.bin_size * np.arange(n + 1)
+            for start, n in zip(low, self.shape, strict=True)
+        )
+        self.centres = tuple(edges[:-1] + self.bin_size / 2 for edges in self.edges)
+
+    def points(self) -> Array:
+        """The centre of every bin in C order, shape (bins, d)."""
+        return np.column_stack([x.ravel() for x in np.meshgrid(*self.centres, indexing="ij")])
+
+    def index(self, points: ArrayLike) -> Array:
+        """The flat bin of each of the (n, d) points: −1 outside the grid, and for NaN."""
+        axes = np.asarray(points, dtype=float).reshape(-1, len(self.shape)).T
+        flat, inside = np.zeros(axes.shape[1]), np.ones(axes.shape[1], dtype=bool)
+        for axis, edges, n in zip(axes, self.edges, self.shape, strict=True):
+            steps = (axis - edges[0]) / self.bin_size + _ROUNDING
+            inside &= (steps >= 0) & (steps <= n + 2 * _ROUNDING)
+            flat = flat * n + np.minimum(np.floor(steps), n - 1)
+        return np.where(inside, flat, -1).astype(np.intp)
+
+    def occupancy(self, rec: Recording) -> Array:
+        """The valid seconds spent in each bin, exact for the interpolated path."""
+        known, key = _OCCUPANCY.setdefault(rec.valid, {}), (self.arena, self.bin_size)
+        if key not in known:
+            cuts = [rec.track.sample_times, rec.valid.starts, rec.valid.stops]
+            cuts += [self._crossings(rec, axis) for axis in range(len(self.shape))]
+            times = np.sort(np.concatenate(cuts), kind="stable")
+            middles, seconds = (times[:-1] + times[1:]) / 2, np.diff(times)
+            # Crossing two edges at once leaves a sliver of rounding error, which is no visit.
+            keep = rec.valid.contains(middles) & (seconds > 1e-6 * rec.track.step)
+            known[key] = self._histogram(rec, middles[keep], seconds[keep])
+        return known[key].copy()
+
+    def counts(self, rec: Recording, unit: str) -> Array:
+        """The unit's valid spikes in each bin."""
+        return self._histogram(rec, rec.valid_spikes(unit))
+
+    def label(
+        self, rates: ArrayLike, occupancy: Array, counts: Array, length_unit: str, name: str
+    ) -> "xr.DataArray":
+        """A rate map in Hz with dims ("x", "y") or ("x",), NaN where the animal never was."""
+        import xarray as xr
+
+        dims = ("x", "y")[: len(self.shape)]
+        coords: dict[str, tuple] = {
+            dim: (dim, centres, {"units": length_unit})
+            for dim, centres in zip(dims, self.centres, strict=True)
+        }
+        coords["occupancy"] = (dims, np.reshape(occupancy, self.shape), {"units": "s"})
+        coords["counts"] = (dims, np.reshape(counts, self.shape))
+        values = np.where(coords["occupancy"][1] > 0, np.reshape(rates, self.shape), np.nan)
+        arena = json.dumps(self.arena.to_dict())
+        attrs = {"units": "Hz", "length_unit": length_unit, "arena": arena}
+        return xr.DataArray(values, coords, dims, name=name, attrs=attrs)
+
+    def _histogram(self, rec: Recording, times: Array, weights: Array | None = None) -> Array:
+        if rec.ndim != len(self.shape):
+            raise ValueError(f"The recording is {rec.ndim}-D, but the arena is a {self.arena}.")
+        bins = self.index(rec.position_at(times)) + 1
+        return np.bincount(bins, weights, np.prod(self.shape) + 1)[1:].reshape(self.shape)
+
+    def _crossings(self, rec: Recording, axis: int) -> Array:
+        """The times at which the path passes an edge along one axis."""
+        times = rec.track.sample_times
+        x = (rec.track.samples[:, min(axis, rec.ndim - 1)] - self.edges[axis][0]) / self.bin_size
+        bins = np.floor(x).clip(-1, self.shape[axis]).astype(np.intp)
+        passed = np.abs(np.diff(bins))
+        i = np.repeat(np.arange(len(passed)), passed)
+        nth = np.arange(len(i)) - (np.cumsum(passed) - passed)[i]
+        edge = np.minimum(bins[i], bins[i + 1]) + 1 + nth
+        return times[i] + (times[i + 1] - times[i]) * (edge - x[i]) / (x[i + 1] - x[i])
