@@ -19,6 +19,14 @@ from .io.loading import load as load
 from .recording.arena import Arena as Arena
 from .recording.recording import Recording as Recording
 from .report import plot as plot
+from .spatial.binned import binned_rate_map as binned_rate_map
+from .spatial.correlogram import autocorrelogram as autocorrelogram
+from .spatial.decoding import decode_position as decode_position
+from .spatial.fields import find_fields as find_fields
 from .spatial.scores import spatial_scores as spatial_scores
+from .spatial.shuffles import shuffle_test as shuffle_test
+from .spatial.tuning import heading_tuning as heading_tuning
+from .spatial.tuning import speed_tuning as speed_tuning
+from .spatial.uncertainty import bootstrap_map as bootstrap_map
 
 __version__: str

@@ -1,0 +1,178 @@
+"""Position read back from the spikes of a population."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from spikedens._types import Array
+from spikedens.intensity.base import IntensityModel
+from spikedens.recording.recording import Recording
+from spikedens.spatial.information import mean_rate
+from spikedens.spatial.maps import AXES, PlainMap, read_map
+from spikedens.spatial.movement import RandomWalk
+
+_FLOOR = 0.01  # of a unit's mean rate, so that one stray spike cannot rule a place out
+_VALUES_AT_ONCE = 1 << 20
+_LARGEST_POSTERIOR = 2e9  # bytes
+_MOST_WINDOWS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """Decoded position over the dim "time": the middle of each window, in seconds."""
+
+    position: xr.DataArray = field(repr=False)  #: The most probable bin's centre, (time, axis).
+    actual: xr.DataArray = field(repr=False)  #: The tracked position, (time, axis).
+    error: xr.DataArray = field(repr=False)  #: The straight-line distance between the two.
+    #: The probability of each bin, (time, x, y) or (time, x); None unless it was kept.
+    posterior: xr.DataArray | None = field(repr=False)
+    median_error: float  #: In the recording's length unit.
+    length_unit: str
+
+
+def decode_position(
+    rec: Recording,
+    rate_maps: Mapping[str, xr.DataArray | IntensityModel],
+    *,
+    window: float = 0.25,
+    movement: Recording | float | None = None,
+    prior: Literal["occupancy", "uniform"] = "occupancy",
+    keep_posterior: bool = True,
+) -> Decoding:
+    """Decode position from the spike counts n of independent Poisson units, in windows of τ s::
+
+        P(x | n) ∝ P(x) · Π_units r(x)ⁿ · exp(−τ·r(x))
+
+    Parameters
+    ----------
+    rec
+        The time to decode. For an honest error, fit the maps on other time.
+    rate_maps
+        A rate map or a fitted model for each unit, all on the same bins. A bin that is NaN in any
+        map has probability 0.
+    window
+        Seconds. Windows tile each stretch of valid time. What is left at the end of a stretch is a
+        shorter window, or is skipped if under half a window.
+    movement
+        None decodes each window alone. Otherwise a causal filter takes P(x) from the last
+        posterior, spread by a random walk. Give the training recording to measure the walk on, or
+        its standard deviation along one axis after 1 s.
+    prior
+        P(x) of a window that is decoded alone, and of the filter's first: the time that the maps
+        say was spent in each bin, or the same for all.
+    keep_posterior
+        The posterior takes 4 bytes a window and bin. Without it, memory hardly grows with time.
+    """
+    units, maps = list(rate_maps), _read_maps(rec, rate_maps)
+    allowed = np.logical_and.reduce([plain.visited for plain in maps])
+    if not allowed.any():
+        raise ValueError(
+            "No bin has a rate in every map. Fit all maps on the same stretch of time."
+        )
+    if prior not in ("occupancy", "uniform"):
+        raise ValueError(f'prior is {prior!r}. Choose "occupancy" or "uniform".')
+    start = maps[0].occupancy[allowed] if prior == "occupancy" else np.ones(allowed.sum())
+    walk = None if movement is None else RandomWalk(movement, allowed, maps[0].steps, start)
+
+    starts, stops = _windows(rec, window)
+    times, best = (starts + stops) / 2, np.empty(len(starts), int)
+    posterior = _empty_posterior(len(times), allowed.shape) if keep_posterior else None
+    spikes = [rec.valid_spikes(unit) for unit in units]
+    rates = np.array([_floored(plain)[allowed] for plain in maps])
+    for rows, likelihood in _likelihoods(spikes, rates, starts, stops):
+        belief = likelihood * start if walk is None else walk.filter(likelihood, times[rows])
+        best[rows] = belief.argmax(axis=1)
+        if posterior is not None:
+            posterior[rows, allowed] = belief / belief.sum(axis=1, keepdims=True)
+    return _label(rec, times, maps[0].points[allowed][best], posterior, maps[0].centres)
+
+
+def _read_maps(
+    rec: Recording, rate_maps: Mapping[str, xr.DataArray | IntensityModel]
+) -> list[PlainMap]:
+    if not isinstance(rate_maps, Mapping) or not rate_maps:
+        raise ValueError("rate_maps must be a dict of one or more units: {unit: model.rate_map()}.")
+    maps: list[PlainMap] = []
+    for unit, item in rate_maps.items():
+        plain = read_map(item.rate_map() if isinstance(item, IntensityModel) else item)
+        plain.check_matches(rec)
+        first = maps[0] if maps else plain
+        same_shape = plain.rates.shape == first.rates.shape
+        if not (same_shape and np.abs(plain.points - first.points).max() < first.steps.min() / 100):
+            raise ValueError(
+                f"The map of {unit!r} has other bins than that of {next(iter(rate_maps))!r}. "
+                "Make all maps with one arena and one bin size."
+            )
+        maps.append(plain)
+    return maps
+
+
+def _floored(plain: PlainMap) -> Array:
+    """Positive rates. Those of a silent unit are flat, so its spikes say nothing."""
+    floor = _FLOOR * mean_rate(plain.rates, plain.occupancy)
+    return np.maximum(plain.rates, floor if floor > 0 else 1.0)
+
+
+def _windows(rec: Recording, window: float) -> tuple[Array, Array]:
+    if not 0 < window < np.inf:
+        raise ValueError(f"window is {window!r}. Give a time above 0 s, such as 0.25.")
+    valid = rec.valid
+    numbers = np.floor((valid.stops - valid.starts) / window + 0.5)
+    if not 0 < numbers.sum() <= _MOST_WINDOWS:
+        raise ValueError(
+            f"A window of {window:g} s cuts the valid time into {numbers.sum():.3g} windows, but "
+            f"1 to {_MOST_WINDOWS:,} can be decoded. Change the window, which is in seconds."
+        )
+    stretch = np.repeat(np.arange(len(numbers)), numbers.astype(int))
+    k = np.arange(len(stretch)) - (numbers.cumsum() - numbers)[stretch]
+    origin = valid.starts[stretch]
+    return origin + k * window, np.minimum(origin + (k + 1) * window, valid.stops[stretch])
+
+
+def _empty_posterior(windows: int, shape: tuple[int, ...]) -> Array:
+    size = 4.0 * windows * np.prod(shape)
+    if size > _LARGEST_POSTERIOR:
+        raise ValueError(
+            f"The posterior of {windows:,} windows would take {size / 1e9:.1f} GB. Pass "
+            "keep_posterior=False, or decode a part of the time with rec.restrict()."
+        )
+    return np.zeros((windows, *shape), np.float32)
+
+
+def _likelihoods(
+    spikes: list[Array], rates: Array, starts: Array, stops: Array
+) -> Iterator[tuple[slice, Array]]:
+    """Batches of windows, with their likelihood (windows, bins) scaled to a largest value of 1."""
+    log_rates, total = np.log(rates), rates.sum(axis=0)
+    batch = max(_VALUES_AT_ONCE // max(rates.shape), 1)
+    for first in range(0, len(starts), batch):
+        rows = slice(first, first + batch)
+        a, b = starts[rows], stops[rows]
+        counts = np.array([s.searchsorted(b) - s.searchsorted(a) for s in spikes], float)
+        log = counts.T @ log_rates - np.outer(b - a, total)
+        yield rows, np.exp(log - log.max(axis=1, keepdims=True))
+
+
+def _label(
+    rec: Recording,
+    times: Array,
+    decoded: Array,
+    posterior: Array | None,
+    centres: tuple[Array, ...],
+) -> Decoding:
+    axes, attrs = list(AXES[: rec.ndim]), {"units": rec.length_unit}
+    actual = rec.position_at(times)
+    error = np.linalg.norm(decoded - actual, axis=1)
+    along = [("time", times), ("axis", axes)]
+    bins = [("time", times), *zip(axes, centres, strict=True)]
+    return Decoding(
+        position=xr.DataArray(decoded, along, name="position", attrs=attrs),
+        actual=xr.DataArray(actual, along, name="actual", attrs=attrs),
+        error=xr.DataArray(error, along[:1], name="error", attrs=attrs),
+        posterior=None if posterior is None else xr.DataArray(posterior, bins, name="posterior"),
+        median_error=float(np.median(error)),
+        length_unit=rec.length_unit,
+    )

@@ -1,0 +1,74 @@
+"""Firing fields: connected patches of bins where the rate is high."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import ndimage
+
+from spikedens._types import Array
+from spikedens.spatial.information import is_flat
+from spikedens.spatial.maps import AXES, PlainMap, read_map
+
+THRESHOLD = 0.3  # of the peak rate
+_SMALLEST_SHARE = 0.01  # of the visited area
+
+
+def find_fields(
+    rate_map: xr.DataArray, *, threshold: float = THRESHOLD, min_size: float | None = None
+) -> pd.DataFrame:
+    """The firing fields of a map, strongest first.
+
+    Parameters
+    ----------
+    rate_map
+        A smooth map. A flat one has no fields.
+    threshold
+        A field is a connected patch of bins above this share of the map's peak rate.
+    min_size
+        The smallest field that counts: an area in the map's unit squared, or a length on a track.
+        By default 1% of the visited part of the map.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a field, numbered from 1: ``x`` and ``y`` (the rate-weighted centre), ``size``,
+        ``peak_rate`` (Hz), and ``peak_x`` and ``peak_y`` (the centre of the highest bin).
+    """
+    plain = read_map(rate_map)
+    labels = label_fields(plain, threshold, min_size)
+    axes, points = AXES[: labels.ndim], plain.points
+    rows = []
+    for number in range(1, labels.max() + 1):
+        rates, places = plain.rates[labels == number], points[labels == number]
+        centre = np.average(places, axis=0, weights=rates)
+        size = len(rates) * plain.steps.prod()
+        rows.append([*centre, size, rates.max(), *places[rates.argmax()]])
+    columns = [*axes, "size", "peak_rate", *(f"peak_{axis}" for axis in axes)]
+    index = pd.RangeIndex(1, len(rows) + 1, name="field")
+    return pd.DataFrame(rows, index, columns, dtype=float)
+
+
+def label_fields(
+    plain: PlainMap, threshold: float = THRESHOLD, min_size: float | None = None
+) -> Array:
+    """The number of each bin's field, from 1 for the strongest; 0 outside every field."""
+    if not 0 < threshold < 1:
+        raise ValueError(
+            f"threshold is {threshold!r}, but is a share of the peak rate. Give one between 0 and 1."
+        )
+    if min_size is not None and not min_size >= 0:
+        raise ValueError(f"min_size is {min_size!r}. Give an area (or a length) of 0 or more.")
+    rates, visited = plain.rates, plain.visited
+    if is_flat(rates[visited]):
+        return np.zeros(rates.shape, int)
+    fewest = _SMALLEST_SHARE * visited.sum() if min_size is None else min_size / plain.steps.prod()
+
+    # Corners connect too, so that a line of unvisited bins seldom cuts a field in two.
+    high = rates > threshold * np.nanmax(rates)
+    patches, count = ndimage.label(high, np.ones((3,) * rates.ndim))
+    peaks = np.zeros(count + 1)
+    np.maximum.at(peaks, patches[high], rates[high])
+    kept = 1 + np.flatnonzero(np.bincount(patches.ravel())[1:] >= fewest * (1 - 1e-9))
+    numbers = np.zeros(count + 1, int)
+    numbers[kept[np.argsort(-peaks[kept], kind="stable")]] = np.arange(1, len(kept) + 1)
+    return numbers[patches]

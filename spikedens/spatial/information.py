@@ -1,0 +1,100 @@
+"""How much a cell's firing says about position, and how repeatable its map is."""
+
+import numpy as np
+from scipy import ndimage
+
+from spikedens._types import Array
+from spikedens.spatial.binned import USUAL_WIDTH, smooth, smoothed_rates
+from spikedens.spatial.visits import Visits
+
+_FOLDS = 10
+_WIDTHS = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # bins
+_PRIOR_SPIKES = 0.2  # at the mean rate under each kernel, so that no spike is impossible
+
+
+def information(rates: Array, occupancy: Array) -> Array:
+    """Skaggs information in bits per spike, of maps (..., *occupancy.shape); NaN if silent::
+
+    I = Σ p·(r/m)·log₂(r/m),    m = Σ p·r,    p = share of time in a bin
+    """
+    rates, share = _visited(rates, occupancy)
+    mean = rates @ share
+    log_rates = np.log2(np.maximum(rates, np.finfo(float).tiny))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.maximum((rates * log_rates) @ share / mean - np.log2(mean), 0.0)
+
+
+def sparsity(rates: Array, occupancy: Array) -> Array:
+    """(Σ p·r)² / Σ p·r²: about the share of time spent where the cell fires."""
+    rates, share = _visited(rates, occupancy)
+    with np.errstate(invalid="ignore"):
+        return (rates @ share) ** 2 / (rates**2 @ share)
+
+
+def mean_rate(rates: Array, occupancy: Array) -> Array:
+    """Σ p·r, in Hz."""
+    rates, share = _visited(rates, occupancy)
+    return rates @ share
+
+
+def _visited(rates: Array, occupancy: Array) -> tuple[Array, Array]:
+    """Rates (..., k) and shares of time (k,) of the k visited bins."""
+    bins = np.flatnonzero(occupancy)
+    flat = rates.reshape(*rates.shape[: rates.ndim - occupancy.ndim], -1)
+    return flat.take(bins, axis=-1), occupancy.ravel()[bins] / occupancy.sum()
+
+
+def coherence(rates: Array) -> float:
+    """The correlation of each bin with the mean of its visited neighbours (8, or 2 on a track)."""
+    ring = np.ones((3,) * rates.ndim)
+    ring[(1,) * rates.ndim] = 0
+    total = ndimage.convolve(np.nan_to_num(rates), ring, mode="constant")
+    number = ndimage.convolve(np.isfinite(rates).astype(float), ring, mode="constant")
+    return correlation(rates, total / np.where(number > 0, number, np.nan))
+
+
+def correlation(a: Array, b: Array) -> float:
+    """Pearson's r over the entries that both have; NaN if either is constant there."""
+    both = np.isfinite(a) & np.isfinite(b)
+    a, b = a[both], b[both]
+    if len(a) < 3 or is_flat(a) or is_flat(b):
+        return np.nan
+    return float(np.corrcoef(a, b)[0, 1])
+
+
+def is_flat(values: Array) -> bool:
+    """Whether values differ by no more than rounding."""
+    return len(values) == 0 or bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
+
+
+def stability(visits: Visits, ticks: Array) -> float:
+    """The correlation between the usual maps of the two halves of valid time."""
+    halves = zip(visits.counts(ticks, 2), visits.seconds(2), strict=True)
+    return correlation(*(smoothed_rates(*half, USUAL_WIDTH) for half in halves))
+
+
+def cross_validated_information(visits: Visits, ticks: Array) -> float:
+    """Bits per spike by which binned maps beat the mean rate on time that they have not seen.
+
+    With counts n and seconds T of a held-out block, and the map r and mean m of the other blocks::
+
+        I = Σ_blocks Σ_bins [n·ln(r/m) − T·(r − m)] / (N·ln 2)
+
+    Each block is scored at the smoothing that does best on the others. One candidate is the flat
+    map, so an untuned cell scores about 0.
+    """
+    counts, seconds = visits.counts(ticks, _FOLDS), visits.seconds(_FOLDS)
+    axes = tuple(range(1, counts.ndim))
+    if np.count_nonzero(counts.sum(axes)) < 2:
+        return np.nan
+    other_counts, other_seconds = counts.sum(0) - counts, seconds.sum(0) - seconds
+    mean = other_counts.sum(axes, keepdims=True) / other_seconds.sum(axes, keepdims=True)
+    expected = mean * seconds
+
+    gains = np.zeros((len(_WIDTHS) + 1, _FOLDS))
+    for row, width in enumerate(_WIDTHS, start=1):
+        fired = smooth(other_counts, width, len(axes)) + _PRIOR_SPIKES
+        ratio = fired / (mean * smooth(other_seconds, width, len(axes)) + _PRIOR_SPIKES)
+        gains[row] = (counts * np.log(ratio) - expected * (ratio - 1)).sum(axes)
+    chosen = (gains.sum(1, keepdims=True) - gains).argmax(0)
+    return float(gains[chosen, np.arange(_FOLDS)].sum() / counts.sum() / np.log(2))

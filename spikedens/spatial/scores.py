@@ -1,0 +1,128 @@
+"""Every score of a rate map, by name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from spikedens._types import Array
+from spikedens.recording.grid import Grid
+from spikedens.recording.recording import Recording
+from spikedens.spatial import gridness, information
+from spikedens.spatial.borders import Walls
+from spikedens.spatial.correlogram import Correlator
+from spikedens.spatial.fields import label_fields
+from spikedens.spatial.maps import PlainMap, read_map
+from spikedens.spatial.tuning import tuning_scores
+from spikedens.spatial.visits import visits_of
+
+_OF_RATES: dict[str, Callable[[Array, Array], Array]] = {
+    "information": information.information,
+    "sparsity": information.sparsity,
+    "mean_rate": information.mean_rate,
+}
+_OF_GRIDS = ("grid_score", "grid_spacing", "grid_orientation")
+MAP_SCORES = (*_OF_RATES, "peak_rate", "n_fields", *_OF_GRIDS, "border_score")
+
+
+def spatial_scores(
+    rate_map: xr.DataArray,
+    rec: Recording | None = None,
+    unit: str | None = None,
+    *,
+    occupancy: ArrayLike | None = None,
+) -> pd.Series:
+    """The scores that papers on place, grid and border cells report.
+
+    Parameters
+    ----------
+    rate_map
+        From a model's ``rate_map()`` or `binned_rate_map`, or any DataArray in Hz over evenly
+        spaced coordinates "x" and "y" (or "x" alone), with NaN where unvisited.
+    rec, unit
+        The recording behind the map, and the unit, which is by default the map's name. They add
+        ``information_cv``, ``stability``, ``heading_vector_length``, ``preferred_heading``
+        (degrees) and ``speed_score``.
+    occupancy
+        The time spent in each bin. By default the map's own; uniform if it carries none.
+
+    Returns
+    -------
+    pandas.Series
+        ``information`` (bits per spike), ``sparsity``, ``mean_rate`` and ``peak_rate`` (Hz),
+        ``n_fields``, ``grid_score``, ``grid_spacing`` (in the map's length unit),
+        ``grid_orientation`` (degrees from +x towards +y, 0 to 60), ``border_score`` and
+        ``coherence``. A score that does not apply is NaN.
+
+    Examples
+    --------
+    >>> rate_map = xr.DataArray([1.0, 3.0], coords={"x": [5.0, 15.0]})
+    >>> print(f"{spatial_scores(rate_map)['information']:.3f}")
+    0.189
+    """
+    plain = read_map(rate_map, occupancy)
+    values = Scorer(plain)(plain.rates[None], MAP_SCORES)[0]
+    scores = dict(zip(MAP_SCORES, values, strict=True))
+    scores["coherence"] = information.coherence(plain.unsmoothed())
+    if rec is not None:
+        scores |= _scores_in_time(plain, rec, str(rate_map.name) if unit is None else unit)
+    series = pd.Series(scores, name=rate_map.name, dtype=float)
+    series.attrs["length_unit"] = plain.length_unit
+    return series
+
+
+def _scores_in_time(plain: PlainMap, rec: Recording, unit: str) -> dict[str, float]:
+    plain.check_matches(rec)
+    visits = visits_of(rec, Grid(rec.arena, plain.steps.max()))
+    ticks = visits.ticks_of(rec, unit)
+    return {
+        "information_cv": information.cross_validated_information(visits, ticks),
+        "stability": information.stability(visits, ticks),
+        **tuning_scores(rec, unit),
+    }
+
+
+class Scorer:
+    """Scores many maps that have the bins, occupancy and arena of one, sharing that work."""
+
+    def __init__(self, like: PlainMap) -> None:
+        self._like = like
+
+    def __call__(self, maps: Array, names: Sequence[str]) -> Array:
+        """The scores (n, names) of maps (n, *shape) that are NaN where unvisited."""
+        if not self._like.occupancy.any():
+            return np.full((len(maps), len(names)), np.nan)
+        columns = {n: _OF_RATES[n](maps, self._like.occupancy) for n in names if n in _OF_RATES}
+        if others := set(names) - set(columns):
+            rows = [self._of_pattern(rates, others) for rates in maps]
+            columns |= {name: np.array([row.get(name, np.nan) for row in rows]) for name in others}
+        return np.column_stack([columns[name] for name in names])
+
+    def _of_pattern(self, rates: Array, names: set[str]) -> dict[str, float]:
+        """The scores asked for that apply to a map, with any that come at no further cost."""
+        scores = {"peak_rate": np.nanmax(rates)}
+        planar, steps = rates.ndim == 2 and min(rates.shape) > 1, self._like.steps
+        if names & {"n_fields", "border_score"}:
+            fields = label_fields(replace(self._like, rates=rates))
+            scores["n_fields"] = fields.max()
+            if planar:
+                scores["border_score"] = self._walls.border_score(rates, fields)
+        if planar and names.intersection(_OF_GRIDS):
+            correlogram = self._correlator(rates)
+            scores["grid_score"] = gridness.grid_score(correlogram, steps)
+            if names & {"grid_spacing", "grid_orientation"}:
+                layout = gridness.spacing_and_orientation(gridness.grid_axes(correlogram, steps))
+                scores["grid_spacing"], scores["grid_orientation"] = layout
+        return scores
+
+    @cached_property
+    def _correlator(self) -> Correlator:
+        return Correlator(self._like.visited)
+
+    @cached_property
+    def _walls(self) -> Walls:
+        return Walls(self._like)

@@ -1,0 +1,156 @@
+"""Bands on maps and intervals on scores, by resampling blocks of time."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from spikedens._types import Array, Seed
+from spikedens.recording.grid import Grid
+from spikedens.recording.recording import Recording
+from spikedens.spatial.binned import smooth, width_in_bins
+from spikedens.spatial.maps import PlainMap
+from spikedens.spatial.scores import Scorer
+from spikedens.spatial.visits import visits_of
+
+_RANGES = {
+    "information": (0, np.inf),
+    "sparsity": (0, 1),
+    "mean_rate": (0, np.inf),
+    "grid_score": (-2, 2),
+    "grid_spacing": (0, np.inf),
+    "grid_orientation": (-np.inf, np.inf),
+    "border_score": (-1, 1),
+}
+# Noise pushes these one way, and they are smooth enough for the resamples to show by how much.
+_BIASED_BY_NOISE = ("information", "sparsity")
+_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 400
+
+
+@dataclass(frozen=True, eq=False)
+class BootstrapResult:
+    """A rate map and its scores, with their uncertainty."""
+
+    rate: xr.DataArray = field(repr=False)  #: The bias-corrected map, in Hz.
+    low: xr.DataArray = field(repr=False)  #: The lower edge of the band, bin by bin.
+    high: xr.DataArray = field(repr=False)  #: Its upper edge.
+    scores: pd.DataFrame  #: A row a score: ``estimate``, ``low`` and ``high``.
+    level: float  #: The confidence level.
+
+
+def bootstrap_map(
+    rec: Recording,
+    unit: str,
+    *,
+    level: float = 0.95,
+    n_resamples: int = 200,
+    block: float = 20.0,
+    bin_size: float | None = None,
+    smoothing: float | None = None,
+    random_state: Seed = 0,
+) -> BootstrapResult:
+    """Confidence bands on a unit's rate map, and confidence intervals on its scores.
+
+    Valid time is cut into blocks, and each resample gives every block a random weight (the
+    Bayesian bootstrap). Bursts stay whole, and every resample visits the same bins.
+
+    The intervals aim at the cell's true map, not at a blurred copy of it. So the map is corrected
+    for the bias of smoothing, and information and sparsity also for the bias of noise.
+
+    Parameters
+    ----------
+    level
+        The confidence level. Bands hold it bin by bin, not for the whole map at once.
+    block
+        The least length of a block in seconds. It should outlast the cell's swings in rate.
+    bin_size, smoothing
+        As in `binned_rate_map`.
+    """
+    blocks = _count_blocks(rec, block)
+    if not 0 < level < 1:
+        raise ValueError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")
+    if not (isinstance(n_resamples, Integral) and n_resamples >= 20):
+        raise ValueError(f"n_resamples is {n_resamples!r}. Give a whole number of 20 or more.")
+    grid = Grid(rec.arena, bin_size)
+    width, visits = width_in_bins(smoothing, grid), visits_of(rec, grid)
+    counts, seconds = visits.counts(visits.ticks_of(rec, unit), blocks), visits.seconds(blocks)
+    occupancy = seconds.sum(0)
+
+    # The first row weighs all blocks alike, so it gives the estimate itself.
+    draws = np.random.default_rng(random_state).dirichlet(np.ones(blocks), n_resamples)
+    weights = np.vstack([np.ones(blocks), blocks * draws])
+    resampled = (np.tensordot(weights, part, 1) for part in (counts, seconds))
+    maps = _sharpened_rates(*resampled, width=width)
+    # Dirichlet weights spread a mean by (n − 1)/(n + 1) of its unbiased variance.
+    widen = (blocks + 1) / (blocks - 1)
+
+    variance = widen * maps[1:].var(axis=0, ddof=1)
+    one_spike = 1 / np.where(occupancy > 0, smooth(occupancy, width, rec.ndim), np.nan)
+    rate, low, high = (
+        grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
+        for rates in (maps[0], *_gamma_band(maps[0], variance, one_spike, level))
+    )
+    values = Scorer(PlainMap.on(grid, occupancy, rec))(maps, list(_RANGES))
+    reach = np.sqrt(widen) * special.stdtrit(blocks - 1, (1 + level) / 2)
+    rows = [_interval(name, v[0], v[1:], reach) for name, v in zip(_RANGES, values.T, strict=True)]
+    scores = pd.DataFrame(rows, list(_RANGES), ["estimate", "low", "high"])
+    return BootstrapResult(rate, low, high, scores, level)
+
+
+def _count_blocks(rec: Recording, block: float) -> int:
+    if not block > 0:
+        raise ValueError(f"block is {block!r}. Give a time above 0 s.")
+    if rec.duration < _FEWEST_BLOCKS * block:
+        raise ValueError(
+            f"A bootstrap needs {_FEWEST_BLOCKS} blocks of {block:g} s, but the recording has "
+            f"{rec.duration:.4g} s of valid time. Use more time, or a shorter block."
+        )
+    return int(min(rec.duration // block, _MOST_BLOCKS))
+
+
+def _sharpened_rates(counts: Array, seconds: Array, *, width: float) -> Array:
+    """Maps (n, *shape) with a smoothing bias of order width⁴ in place of width².
+
+    The usual map is multiplied by the smoothed ratio of the spikes to those that it predicts::
+
+        r = (K * counts) / (K * seconds),    sharpened = r · (K * counts) / (K * (r·seconds))
+    """
+    ndim, tiny = counts.ndim - 1, np.finfo(float).tiny
+    fired = smooth(counts, width, ndim)
+    rates = fired / np.maximum(smooth(seconds, width, ndim), tiny)
+    rates *= fired / np.maximum(smooth(rates * seconds, width, ndim), tiny)
+    return np.where(seconds > 0, rates, np.nan)
+
+
+def _gamma_band(rate: Array, variance: Array, one_spike: Array, level: float) -> list[Array]:
+    """Quantiles of gamma laws with the map's mean and variance.
+
+    No resample has a spike where the cell never fired, so the upper edge allows for one more,
+    which would add `one_spike` Hz.
+    """
+
+    def quantile(mean: Array, variance: Array, share: float) -> Array:
+        variance = np.maximum(variance, (1e-6 * one_spike) ** 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = special.gammaincinv(mean**2 / variance, share) * variance / mean
+        return np.where(mean > 0, value, mean)
+
+    return [
+        quantile(rate, variance, (1 - level) / 2),
+        quantile(rate + one_spike, variance + one_spike**2, (1 + level) / 2),
+    ]
+
+
+def _interval(name: str, estimate: float, resampled: Array, reach: float) -> Array:
+    """The estimate, and `reach` standard deviations of the resamples to either side."""
+    errors = (resampled - estimate)[np.isfinite(resampled - estimate)]
+    if len(errors) < len(resampled) / 2:
+        return np.array([estimate, np.nan, np.nan])
+    if name == "grid_orientation":
+        errors = (errors + 30) % 60 - 30
+    if name in _BIASED_BY_NOISE:
+        estimate -= errors.mean()
+    return np.clip(estimate + reach * errors.std(ddof=1) * np.array([0, -1, 1]), *_RANGES[name])
