@@ -1,0 +1,101 @@
+"""The columns of a delimited text file, as text or as numbers, with errors that name the line."""
+
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.io import text as spelling
+from spikedens.io.layout import Layout, is_comment, rows
+from spikedens.io.request import ReadError, Request
+
+
+class Table(Mapping[str, Array]):
+    """Columns by name; indexing gives one as floats, NaN where blank.
+
+    `columns` maps the names to keep to their places in a row. Nothing is parsed as a number
+    until it is asked for, so unused columns may hold anything.
+    """
+
+    def __init__(
+        self, text: str, layout: Layout, columns: Mapping[str, int], request: Request
+    ) -> None:
+        self.cells: dict[str, list[str]] = {name: [] for name in columns}
+        self.lines = array("q")
+        #: The first line with too few cells, and the first empty line inside the data.
+        self.short_line: int | None = None
+        self.blank_line: int | None = None
+        self._layout, self._decimal = layout, request.option("decimal")
+        self._read(text, [(self.cells[name], place) for name, place in columns.items()])
+
+    def _read(self, text: str, columns: list[tuple[list[str], int]]) -> None:
+        width, start, blank = self._layout.width, self._layout.sample[0][0], None
+        for line, row in rows(text, self._layout.separator):
+            if line < start or (row and is_comment(row)):
+                continue
+            if not any(row):
+                blank = blank or line
+                continue
+            if any(row[width:]):
+                raise ReadError(
+                    f"line {line} has {len(row)} cells where the table has {width} columns. Name "
+                    "every column; with decimal commas, part the cells with ';' or tabs"
+                )
+            if len(row) < width:
+                self.short_line = self.short_line or line
+                row += [""] * (width - len(row))
+            self.blank_line = blank
+            self.lines.append(line)
+            for cells, place in columns:
+                cells.append(row[place])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, name: str) -> Array:
+        tidy = spelling.tidy_numbers([cell.replace("\n", " ") for cell in self.cells[name]])
+        decimal = self._decimal or self._decimal_mark(tidy, name)
+        numbers = np.empty(len(self.lines))
+        for row, cell in enumerate(tidy.split("\n")):
+            try:
+                numbers[row] = spelling.to_float(cell, decimal)
+            except ValueError:
+                raise ReadError(
+                    f"{self.cells[name][row][:40]!r} in line {self.lines[row]}, column {name!r}, "
+                    f"is not a number with the decimal mark {decimal!r}. Correct or clear that cell"
+                ) from None
+        return numbers
+
+    def _decimal_mark(self, tidy: str, name: str) -> str:
+        """The mark that this column shows, or else the one that the top of the table shows."""
+        top = [cell for _, row in self._layout.sample for cell in row]
+        marks = spelling.decimal_marks(tidy) or spelling.decimal_marks(spelling.tidy_numbers(top))
+        if marks:
+            return max(marks)
+        # Points part thousands only where semicolons part cells.
+        doubtful = ",." if self._layout.separator == ";" else ","
+        for line, cell in zip(self.lines, self.cells[name], strict=True):
+            if any(mark in cell for mark in doubtful) and spelling.is_number(cell):
+                raise ReadError(
+                    f"{cell!r} in line {line}, column {name!r}, could hold a decimal mark or a "
+                    "thousands separator. Give the decimal mark, '.' or ',', with decimal="
+                )
+        return "."
+
+    def require_full_rows(self) -> None:
+        """Raise if a row stops early, as the last one of a file that was cut short does."""
+        if self.short_line:
+            raise ReadError(
+                f"line {self.short_line} has fewer than the table's {self._layout.width} cells; "
+                "the file may be cut short. Complete or remove that line"
+            )
+
+    def require_filled(self, name: str, filled: Sequence[bool] | Array) -> None:
+        """Raise at the first row of column `name` that `filled` marks as false."""
+        if not np.all(filled):
+            line = self.lines[int(np.argmin(filled))]
+            raise ReadError(f"line {line} has no value for {name!r}. Complete or remove that line")

@@ -1,0 +1,58 @@
+"""Opening HDF5 files, on which NWB, NIX, MATLAB v7.3 and pandas all build."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from spikedens._types import Array
+from spikedens.io.request import ReadError
+from spikedens.io.sizes import check_unpacked, declared_bytes
+
+
+def is_hdf5(path: Path) -> bool:
+    """Whether `path` has HDF5's signature."""
+    import h5py
+
+    return bool(h5py.is_hdf5(path))
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """The file, for reading."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        yield file
+
+
+def check_whole(file: Any) -> None:
+    """Refuse a file that is to be read whole if it is too large or draws on other files."""
+    import h5py
+
+    sizes = []
+
+    def visit(name: str, link: Any) -> None:
+        if isinstance(link, h5py.ExternalLink):
+            raise _elsewhere(name)
+        if isinstance(link, h5py.HardLink) and isinstance(node := file[name], h5py.Dataset):
+            sizes.append(_size(node))
+
+    file.visititems_links(visit)
+    check_unpacked(sum(sizes))
+
+
+def values(dataset: Any) -> Array:
+    """One dataset in memory, after the same checks."""
+    check_unpacked(_size(dataset))
+    return dataset[()]
+
+
+def _size(dataset: Any) -> int:
+    if dataset.external or dataset.is_virtual:
+        raise _elsewhere(dataset.name)
+    return declared_bytes(dataset)
+
+
+def _elsewhere(name: str) -> ReadError:
+    return ReadError(f"{name!r} is stored in another file. Save a copy that holds its own data")

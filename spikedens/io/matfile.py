@@ -1,0 +1,83 @@
+"""The numeric arrays of a MAT-file, v5 or v7.3, under the names that MATLAB would give them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.io import hdf5
+from spikedens.io.request import ReadError, natural
+
+Leaves = Iterator[tuple[str, Array]]
+
+_NUMERIC = {b"double", b"single", b"canonical empty"} | {
+    f"{sign}int{bits}".encode() for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """Every real array, under a name such as ``neuron(3).times`` or ``spikes{2}``.
+
+    Text and objects are left out. Structs and cells are not squeezed, so a cell of three units
+    with one spike each is not mistaken for one unit with three.
+    """
+    if hdf5.is_hdf5(path):
+        with hdf5.opened(path) as file:
+            hdf5.check_whole(file)
+            names = [name for name in file if not name.startswith("#")]
+            leaves = [leaf for name in names for leaf in _hdf5_leaves(file[name], name, set())]
+    else:
+        from scipy.io import loadmat
+
+        found = loadmat(path, appendmat=False).items()
+        leaves = [leaf for name, value in found if name[0] != "_" for leaf in _leaves(value, name)]
+    return dict(sorted(leaves, key=lambda leaf: natural(leaf[0])))
+
+
+def _leaves(value: Any, name: str) -> Leaves:
+    if type(value) is not np.ndarray:
+        return
+    if value.dtype.names:
+        for index, element in enumerate(value.ravel(order="F"), 1):
+            for field in value.dtype.names:
+                yield from _leaves(element[field], _field_name(name, index, value.size, field))
+    elif value.dtype == object:
+        for index, element in enumerate(value.ravel(order="F"), 1):
+            yield from _leaves(element, f"{name}{{{index}}}")
+    elif value.dtype.kind in "fiu":
+        yield name, value
+
+
+def _field_name(struct: str, index: int, size: int, field: str) -> str:
+    return f"{struct}.{field}" if size == 1 else f"{struct}({index}).{field}"
+
+
+def _hdf5_leaves(node: Any, name: str, seen: set[Any]) -> Leaves:
+    """As `_leaves`. HDF5 keeps the axes reversed, and cells as references to other datasets."""
+    import h5py
+
+    kind = np.bytes_(node.attrs.get("MATLAB_class", b""))
+    if node.attrs.get("MATLAB_empty") and isinstance(node, h5py.Dataset):
+        if kind in _NUMERIC:
+            yield name, np.empty((0, 0))
+        return
+    if node.id in seen:
+        raise ReadError(f"{name[:80]!r} refers back to other data, which MATLAB never writes")
+    seen.add(node.id)
+    if isinstance(node, h5py.Group):
+        for field, child in node.items() if kind == b"struct" else ():
+            # A field of a struct array has no class of its own: it refers to each element's value.
+            values = [child] if "MATLAB_class" in child.attrs else _targets(child)
+            for index, value in enumerate(values, 1):
+                yield from _hdf5_leaves(value, _field_name(name, index, len(values), field), seen)
+    elif kind == b"cell":
+        for index, value in enumerate(_targets(node), 1):
+            yield from _hdf5_leaves(value, f"{name}{{{index}}}", seen)
+    elif kind in _NUMERIC and node.dtype.kind in "fiu":
+        yield name, node[()].T
+
+
+def _targets(references: Any) -> list[Any]:
+    return [references.file[reference] for reference in references[()].ravel()]

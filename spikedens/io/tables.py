@@ -1,0 +1,231 @@
+"""CSV and TSV: tracking, a row for each spike, or a column for each unit."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.io import variables
+from spikedens.io.delimited import Table
+from spikedens.io.layout import ONE_COLUMN, Layout, find_layout
+from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster
+from spikedens.io.request import SPIKE_ROLES, TRACKING_ROLES, ReadError, Request, listing
+from spikedens.io.text import is_number, read_text
+from spikedens.io.units import CLOCKS, split_unit
+from spikedens.io.variables import USUAL_NAMES, clock_of, named, one_named, usual
+
+#: Columns within which clusters are often numbered afresh.
+_GROUPS = ("tetrode", "tt", "shank", "probe", "electrode", "channel", "group")
+_AMPLITUDES = ("amplitude", "amplitudes")
+
+
+def read(path: Path, request: Request) -> Contents:
+    """Read a table as spikes or as tracking, by its header and by which of them is wanted."""
+    roles = request.roles(SPIKE_ROLES * request.spikes + TRACKING_ROLES * request.tracking)
+    text = read_text(path, request)
+    layout = _layout(text, roles, request)
+    table = Table(text, layout, _columns(layout), request)
+    if not layout.header and not roles:
+        roles = _guessed_roles(table, request)
+    if request.tracking and (not request.spikes or _is_tracking(table, roles)):
+        if roles.keys() & SPIKE_ROLES:
+            raise ReadError("one table gives spikes or tracking; give the other with position=")
+        return Contents(tracking=_tracking(table, roles, request))
+    if roles.keys() & TRACKING_ROLES:
+        raise ReadError("the times in a table of spikes have the role 'spikes' in variables=")
+    return Contents(spikes=_spikes(table, roles, path.stem, request))
+
+
+def _layout(text: str, roles: dict[str, str], request: Request) -> Layout:
+    expected = {name for role in ("t", "x", "y", "spikes") for name in USUAL_NAMES[role].split()}
+
+    def is_familiar(name: str) -> bool:
+        return split_unit(name)[0] in expected or (name in roles.values() and not is_number(name))
+
+    layout = find_layout(text, is_familiar)
+    if layout.separator == "," and request.option("decimal") == "," and '"' not in text:
+        layout = find_layout(text, is_familiar, [ONE_COLUMN])
+    if request.spikes and not layout.header and _starts_with_unit_numbers(layout):
+        layout.header, layout.sample = layout.sample[0][1], layout.sample[1:]
+        request.note("The whole numbers in the first row were read as the names of units.")
+    if layout.title_lines:
+        request.note(f"Skipped {layout.title_lines} line(s) above the table.")
+    return layout
+
+
+def _starts_with_unit_numbers(layout: Layout) -> bool:
+    """Whether distinct whole numbers stand above columns that each rise through fractions."""
+    first, *rest = (row for _, row in layout.sample)
+    if not (rest and all(map(str.isdecimal, first)) and len(set(first)) == layout.width > 1):
+        return False
+    for place in range(layout.width):
+        cells = [row[place].replace(",", ".") for row in rest if any(row[place : place + 1])]
+        if not all(re.fullmatch(r"\d+\.?\d*", cell) for cell in cells):
+            return False
+        if cells and ("." not in "".join(cells) or cells != sorted(cells, key=float)):
+            return False
+    return True
+
+
+def _columns(layout: Layout) -> dict[str, int]:
+    """The place of each column by name. Without a header they are named 1, 2, 3."""
+    names = layout.header or [str(place + 1) for place in range(layout.width)]
+    if doubled := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise ReadError(f"several columns are called {listing(doubled)}; give each its own name")
+    for place, name in enumerate(names[1:], 1):
+        if not name and any(any(row[place : place + 1]) for _, row in layout.sample):
+            raise ReadError(f"column {place + 1} has values but no name; name or remove it")
+    # pandas and R write the row numbers in a first column without a name.
+    return {name: place for place, name in enumerate(names) if name and name != "Unnamed: 0"}
+
+
+def _guessed_roles(table: Table, request: Request) -> dict[str, str]:
+    """The roles of columns without a header, where there is only one way to read them."""
+    names = list(table)
+    fractional = [
+        name
+        for name, cells in table.cells.items()
+        if all(map(is_number, cells[:100])) and not all(map(str.isdecimal, cells))
+    ]
+    named_units = [name for name in names if not all(map(is_number, table.cells[name][:100]))]
+    roles: dict[str, str] = {}
+    if not request.spikes and "frame_rate" in request.options and len(names) <= 2:
+        roles = dict(zip("xy", names, strict=False))
+    elif not request.spikes and len(names) in (2, 3) and _rises(table["1"]):
+        roles = dict(zip("txy", names, strict=False))
+    elif request.spikes and len(names) == 1:
+        roles = {"spikes": "1"}
+    elif not request.tracking and len(names) == 2 and 1 in (len(fractional), len(named_units)):
+        times = fractional[0] if len(fractional) == 1 else "12".replace(named_units[0], "")
+        roles = {"spikes": times, "unit": "12".replace(times, "")}
+    if not roles:
+        raise ReadError(
+            f"it has {len(names)} column(s) and no header. Say what they are, as in "
+            "variables='t=1,x=2,y=3', variables='unit=1,spikes=2' or, for a column a unit, "
+            "variables='spikes=*'. If it is one column with decimal commas, give decimal=','"
+        )
+    shown = ", ".join(f"column {name} as {role}" for role, name in roles.items())
+    request.note(f"A table has no header; read {shown}.")
+    return roles
+
+
+def _rises(values: Array) -> bool:
+    """Whether `values` could be times in order: they never fall, and seldom repeat."""
+    steps = np.diff(values[~np.isnan(values)])
+    return bool((steps >= 0).all() and (steps == 0).sum() <= len(steps) / 2)
+
+
+def _is_tracking(table: Table, roles: dict[str, str]) -> bool:
+    if roles:
+        return bool(roles.keys() & TRACKING_ROLES)
+    return bool(usual("x", table) or usual("xy", table)) and not usual("unit", table)
+
+
+def _tracking(table: Table, roles: dict[str, str], request: Request) -> Tracking:
+    table.require_full_rows()
+    roles = variables.tracking_roles(table, roles)
+    if "x" not in roles and "xy" not in roles:
+        raise ReadError(
+            f"none of its columns, {listing(table)}, is known as position. "
+            "Name them, as in variables='t=clock,x=px,y=py'"
+        )
+    if (
+        "y" not in roles
+        and "variables[x]" not in request.options
+        and (others := [name for name in table if name not in roles.values()])
+    ):
+        raise ReadError(
+            f"it has no column known as y, but has {listing(others)}. Name the axes, as in "
+            "variables='x=px,y=py', or only x for a track"
+        )
+    if table.blank_line and not roles.keys() & {"t", "frame"}:
+        raise ReadError(
+            f"line {table.blank_line} is blank and there are no times, so it may or may not be a "
+            "frame. Remove it, or fill it with NaN"
+        )
+    _note_unused(table, list(roles.values()), request)
+    return variables.tracking_from(table, roles, request)
+
+
+def _spikes(table: Table, roles: dict[str, str], stem: str, request: Request) -> Spikes:
+    unit = one_named(roles["unit"], table) if "unit" in roles else None
+    if "spikes" in roles:
+        columns = named(roles["spikes"], table)
+        if "*" in roles["spikes"] and unit is None:
+            return _wide(table, {short: table[name] for short, name in columns.items()}, columns)
+        times: str | None = one_named(roles["spikes"], table)
+    else:
+        times = usual("spikes", table) or usual("t", table)
+    unit = unit or usual("unit", table)
+    if times is None:
+        return _unnamed_wide(table, unit)
+    others = [name for name in table if name != times and split_unit(name)[0] not in _AMPLITUDES]
+    if unit is None and others and "spikes" not in roles:
+        raise ReadError(
+            f"it is not clear whether one of {listing(others)} gives the unit of each spike. "
+            f"Say so, as in variables='spikes={times},unit={others[0]}', or leave the unit out "
+            "for a single one. If this is tracking, give it with position="
+        )
+    return _long(table, times, unit, stem, request)
+
+
+def _long(table: Table, times: str, unit: str | None, stem: str, request: Request) -> Spikes:
+    """Spikes from a table with a row for each."""
+    table.require_full_rows()
+    ticks = table[times]
+    if unit is None:
+        _note_unused(table, [times], request)
+        return Spikes({stem: ticks[~np.isnan(ticks)]}, clock_of(times))
+    names = table.cells[unit]
+    table.require_filled(times, ~np.isnan(ticks))
+    table.require_filled(unit, list(map(bool, names)))
+    used = [times, unit]
+    for group in (name for name in table if name != unit and split_unit(name)[0] in _GROUPS):
+        pairs = list(map("_".join, zip(table.cells[group], names, strict=True)))
+        if len(set(pairs)) > len(set(names)):
+            request.note(f"Units repeat across {group!r}, which was put in front of their names.")
+            names, used = pairs, [*used, group]
+    _note_unused(table, used, request)
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+    trains = by_cluster(ticks, np.array([codes[name] for name in names]))
+    return Spikes(dict(zip(codes, trains.values(), strict=True)), clock_of(times))
+
+
+def _unnamed_wide(table: Table, unit: str | None) -> Spikes:
+    """A column for each unit, when the user has not said so: only if all look like trains."""
+    advice = (
+        f"none of its columns, {listing(table)}, is known as spike times. Name them, as in "
+        "variables='unit=who,spikes=when', or give variables='spikes=*' for a column a unit"
+    )
+    if unit is not None and len(table) > 1:
+        raise ReadError(advice)
+    try:
+        trains = {name: table[name] for name in table}
+    except ReadError as fault:
+        raise ReadError(f"{advice}. Read that way, {fault}") from None
+    if not all(map(_rises, trains.values())):
+        raise ReadError(advice)
+    return _wide(table, trains, {name: name for name in table})
+
+
+def _wide(table: Table, trains: dict[str, Array], columns: dict[str, str]) -> Spikes:
+    """Spikes from a column for each unit, whose name may end in a unit of time."""
+    timed = {}
+    for short, ticks in trains.items():
+        # Only a bracket counts here: "cell_s" and "a (good)" are names like any other.
+        suffix = re.search(r"\s*[(\[](\w+)[)\]]$", columns[short])
+        stated = suffix is not None and suffix[1].lower() in CLOCKS
+        name = short.removesuffix(suffix[0]) if suffix and stated else short
+        timed[name] = ticks[~np.isnan(ticks)], clock_of(columns[short]) if stated else 1.0
+    clocks = {clock for _, clock in timed.values()}
+    if len(clocks) != 1 or len(timed) < len(trains):
+        raise ReadError(f"its columns, {listing(table)}, should all be in one unit of time")
+    return Spikes({name: ticks for name, (ticks, _) in timed.items()}, clocks.pop())
+
+
+def _note_unused(table: Table, used: list[str], request: Request) -> None:
+    taken = {name for pattern in used for name in variables.matching(pattern, table).values()}
+    if unused := [name for name in table if name not in taken]:
+        request.note(f"Columns not used: {listing(unused)}.")

@@ -1,0 +1,51 @@
+"""Units as files spell them: in an attribute, or in a name such as "Time (ms)" or "x_cm"."""
+
+import re
+
+
+def _spellings(meanings: dict[str, object]) -> dict:
+    return {word: meaning for words, meaning in meanings.items() for word in words.split()}
+
+
+#: Ticks a second. None marks a count of samples or frames, whose rate must come from elsewhere.
+CLOCKS: dict[str, float | None] = _spellings(
+    {
+        "s sec secs second seconds": 1.0,
+        "ms msec millisecond milliseconds": 1e3,
+        "us µs μs usec microsecond microseconds": 1e6,
+        "ns nanosecond nanoseconds": 1e9,
+        "min minute minutes": 1 / 60,
+        "sample samples tick ticks frame frames": None,
+    }
+)
+LENGTHS: dict[str, str] = _spellings(
+    {
+        "m meter meters metre metres": "m",
+        "cm centimeter centimeters centimetre centimetres": "cm",
+        "mm millimeter millimeters millimetre millimetres": "mm",
+        "px pix pixel pixels": "px",
+    }
+)
+#: Whether an angle is in degrees.
+ANGLES: dict[str, bool] = _spellings({"deg degree degrees °": True, "rad radian radians": False})
+
+
+def length_symbol(unit: str) -> str:
+    """The short form of a unit of length, or `unit` itself if it is not a known one."""
+    return LENGTHS.get(unit.strip().lower(), unit.strip())
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A name in lower case without punctuation, and the unit that it ends in, if any.
+
+    >>> split_unit("Spike Time [ms]"), split_unit("pos_x_cm"), split_unit("pos_x")
+    (('spiketime', 'ms'), ('posx', 'cm'), ('posx', ''))
+    """
+    stem, unit = name.strip().lower()[:200], ""
+    if bracketed := re.fullmatch(r"(.+?)[(\[](?:in )?(?!\d+\))([^()\[\]]*)[)\]]", stem):
+        stem, unit = bracketed[1], bracketed[2].strip()
+    elif (suffixed := re.fullmatch(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)", stem)) and any(
+        suffixed[2] in known for known in (CLOCKS, LENGTHS, ANGLES)
+    ):
+        stem, unit = suffixed[1], suffixed[2]
+    return re.sub(r"[\W_]", "", stem), unit
