@@ -1,0 +1,245 @@
+"""Density estimation by a normalizing flow (Tabak and Turner)."""
+
+from collections.abc import Iterator
+from math import log, pi
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikedens._types import Array, Seed
+from spikedens.density.base import Density, as_points
+from spikedens.density.flow_kernels import BLOCKS
+from spikedens.density.flow_maps import FAMILIES, central_share
+from spikedens.density.flow_precondition import fit_columns
+from spikedens.density.flow_sample import working_sample
+from spikedens.density.support import Bounds, Support, per_axis, require_choice
+from spikedens.density.ties import merge_ties, require_spread
+
+_STAGE = 100  # steps between looks at the held-out likelihood
+_COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
+_FINEST_N_P = 16.0
+_FOLDS = 5
+_FOLD_BUDGET = 8_000  # points over all folds; a large sample's first fold is precise enough
+_CHUNK = 1_000  # points that stay in the processor's nearest cache
+
+
+class Flow(Density):
+    """A map y(x) that makes the data standard normal, composed of many small local maps.
+
+    ::
+
+        density(x) = J(x) N(y(x); 0, I),    y = φ_N ∘ … ∘ φ_1
+
+    Each φ acts around a random centre, on about `n_p` of the points, and takes a Newton step on
+    the log-likelihood. It works in any dimension, and its cost grows only linearly with it.
+
+    Parameters
+    ----------
+    n_p : "auto", float or (float, float)
+        How many points a map reaches. "auto" shrinks it from coarse to fine, and stops where
+        held-out likelihood is best. A number holds it fixed, and a pair shrinks it from the first
+        to the second; both run all `n_steps`.
+    n_steps : int, optional
+        Maps to try: by default 16,000 radial ones, or 2,000 of the other kinds.
+    maps : {"radial", "axes", "linear"}
+        Radial expansions; one-dimensional maps in randomly rotated axes; or localized linear maps.
+    block : {"compact", "algebraic", "erf"}
+        How a map fades with distance from its centre.
+    precondition : {"per_axis", "isotropic"}
+        Standardise each column and draw in heavy tails; or, as in the paper, only centre the data
+        and give all columns one scale.
+    bounds : (low, high), or one such pair or None for each axis
+        Known limits of the support. Either end may be None.
+    max_points : int
+        Larger samples are thinned to this many points, which bounds the cost of a fit.
+    random_state : int, numpy.random.Generator or None
+        Chooses the centres and the held-out points.
+
+    Attributes
+    ----------
+    n_p_ : (float, float)
+        The first and the last n_p used.
+    n_steps_ : int
+        Steps tried up to the stop.
+    n_maps_ : int
+        Maps kept. One that gains almost nothing is dropped.
+
+    References
+    ----------
+    Tabak, E. G. and Turner, C. V. (2011). A family of non-parametric density estimation algorithms.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).exponential(size=(500, 2))
+    >>> flow = Flow(bounds=(0, None)).fit(X)
+    >>> bool(np.allclose(flow.inverse_transform(flow.transform(X)), X))
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        n_p: float | tuple[float, float] | str = "auto",
+        n_steps: int | None = None,
+        maps: str = "radial",
+        block: str = "compact",
+        precondition: str = "per_axis",
+        bounds: Bounds = None,
+        max_points: int = 20_000,
+        random_state: Seed = 0,
+    ) -> None:
+        self.n_p = n_p
+        self.n_steps = n_steps
+        self.maps = maps
+        self.block = block
+        self.precondition = precondition
+        self.bounds = bounds
+        self.max_points = max_points
+        self.random_state = random_state
+
+    def transform(self, X: ArrayLike) -> Array:
+        """The images y(x), shape (n, d), which are standard normal if X follows the estimate."""
+        points = self._checked(X)
+        return self._normalise(self._support.admit(points))[0].T
+
+    def inverse_transform(self, Y: ArrayLike) -> Array:
+        """The points whose images are Y, shape (n, d)."""
+        y = self._checked(Y).T.copy()
+        for part in _chunks(y.shape[1]):
+            chunk = y[:, part].copy()
+            self._family.pull(chunk, self._maps)
+            y[:, part] = chunk
+        return np.column_stack([c.inverse(z) for c, z in zip(self._columns, y, strict=True)])
+
+    def score_samples(self, X: ArrayLike) -> Array:
+        """The log density at each point, finite far beyond where the density underflows."""
+        return self._log_pdf(self._checked(X))
+
+    def _fit(self, points: Array, weights: Array | None) -> None:
+        self._check_options()
+        self._family = FAMILIES[self.maps](BLOCKS.index(self.block))
+        self._support = Support.parse(self.bounds, False, points.shape[1])
+        points, counts = merge_ties(self._support.admit(points), weights)
+        require_spread(points, "A flow")
+        _refuse_flat(points)
+        rng = np.random.default_rng(self.random_state)
+        points, w = working_sample(points, counts, self._support, self.max_points, rng)
+        isotropic = self.precondition == "isotropic"
+        self._columns = fit_columns(points, w, self._support, isotropic=isotropic)
+        y, _ = self._precondition(points)
+
+        n_p = self._schedule(w.sum(), len(y))
+        share = n_p / w.sum()
+        self.n_steps_ = self._best_stop(y, w, share, rng) if self._stops_itself else len(share)
+        stages = np.split(share[: self.n_steps_], range(_STAGE, self.n_steps_, _STAGE))
+        self._maps = np.vstack([self._family.fit(y, w, stage, rng) for stage in stages])
+        self.n_maps_ = len(self._maps)
+        self.n_p_ = (float(n_p[0]), float(n_p[self.n_steps_ - 1]))
+
+    def _pdf(self, points: Array) -> Array:
+        return np.exp(self._log_pdf(points))
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.inverse_transform(rng.standard_normal((n, self.n_features_in_)))
+
+    @property
+    def _stops_itself(self) -> bool:
+        return isinstance(self.n_p, str) and self.n_p == "auto"
+
+    def _check_options(self) -> None:
+        require_choice(self.maps, "maps", list(FAMILIES))
+        require_choice(self.block, "block", BLOCKS)
+        require_choice(self.precondition, "precondition", ["per_axis", "isotropic"])
+        if self.n_steps is not None and not _is_count(self.n_steps, 1):
+            raise ValueError(f"n_steps is {self.n_steps!r}, but must be a whole number from 1.")
+        if not _is_count(self.max_points, 100):
+            raise ValueError(
+                f"max_points is {self.max_points!r}, but must be a whole number from 100."
+            )
+
+    def _schedule(self, m: float, d: int) -> Array:
+        """n_p at each step, for `m` effective points in `d` dimensions."""
+        if self._stops_itself:
+            # In very high dimensions even the widest ball holds few points.
+            first = m * max(central_share(d) * _COARSEST_RADIUS**d, 1.0)
+            last = min(_FINEST_N_P, m)
+        else:
+            try:
+                first, last = per_axis(self.n_p, 2, "n_p")
+            except ValueError:
+                raise ValueError(
+                    f'n_p is {self.n_p!r}, but must be "auto", a positive number, or a pair of '
+                    "them for the first and the last step."
+                ) from None
+        return np.geomspace(first, last, self.n_steps or self._family.default_steps)
+
+    def _best_stop(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> int:
+        """The number of steps after which held-out points are likeliest."""
+        if len(w) < 2 * _FOLDS:
+            return 1
+        fold = rng.permutation(len(w)) % _FOLDS
+        runs = [
+            self._held_out_gains(y, w, fold == k, share, rng)
+            for k in range(int(np.clip(_FOLD_BUDGET // len(w), 1, _FOLDS)))
+        ]
+        gains = [0.0, *map(sum, zip(*runs, strict=True))]
+        return int(np.clip(_STAGE * np.argmax(gains), 1, len(share)))
+
+    def _held_out_gains(
+        self, y: Array, w: Array, held: Array, share: Array, rng: np.random.Generator
+    ) -> Iterator[float]:
+        """After each stage of a fit to the other points, the log-likelihood that `held` gained."""
+        train, test = np.compress(~held, y, axis=1), np.compress(held, y, axis=1)
+        train_w, test_w = w[~held], w[held]
+        log_jacobian = -_log_normal(test)
+        for stage in np.split(share, range(_STAGE, len(share), _STAGE)):
+            self._family.push(test, log_jacobian, self._family.fit(train, train_w, stage, rng))
+            yield test_w @ (log_jacobian + _log_normal(test))
+
+    def _checked(self, X: ArrayLike) -> Array:
+        points = as_points(X)
+        self.pdf(points[:0])  # raises if unfitted, or if the number of columns is wrong
+        return points
+
+    def _precondition(self, points: Array) -> tuple[Array, Array]:
+        images = [column.forward(x) for column, x in zip(self._columns, points.T, strict=True)]
+        return np.array([z for z, _ in images]), np.sum([slope for _, slope in images], axis=0)
+
+    def _normalise(self, points: Array) -> tuple[Array, Array]:
+        """The images, shape (d, n), and the log-Jacobians of points within the bounds."""
+        y, log_jacobian = self._precondition(points)
+        for part in _chunks(len(points)):
+            chunk = y[:, part].copy()
+            self._family.push(chunk, log_jacobian[part], self._maps)
+            y[:, part] = chunk
+        return y, log_jacobian
+
+    def _log_pdf(self, points: Array) -> Array:
+        inside = self._support.contains(points)
+        y, log_jacobian = self._normalise(points[inside])
+        log_pdf = np.full(len(points), -np.inf)
+        log_pdf[inside] = log_jacobian + _log_normal(y)
+        return log_pdf
+
+
+def _log_normal(y: Array) -> Array:
+    return -(np.einsum("kj,kj->j", y, y) + len(y) * log(2 * pi)) / 2
+
+
+def _chunks(n: int) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK) for start in range(0, n, _CHUNK))
+
+
+def _is_count(value: object, least: int) -> bool:
+    return isinstance(value, Integral) and int(value) >= least
+
+
+def _refuse_flat(points: Array) -> None:
+    """Data on a line or plane have no density, and a flow would squeeze toward it without end."""
+    n, d = points.shape
+    if d > 1 and n >= 2 * _FOLDS + d and np.linalg.eigvalsh(np.corrcoef(points.T))[0] < 1e-12:
+        raise ValueError(
+            f"One of the {d} columns of X is a linear function of the others, so the data have no "
+            f"density in {d} dimensions. Drop that column."
+        )

@@ -1,0 +1,99 @@
+"""The first map of a flow, which brings each column roughly to a standard normal."""
+
+from dataclasses import dataclass, replace
+from math import log, pi
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+
+from spikedens._types import Array
+from spikedens.density.support import Span, Support
+
+
+@dataclass(frozen=True)
+class ColumnMap:
+    """Open the walls, draw in heavy tails, and standardise::
+
+    t = Φ⁻¹(F(x)),    z = (asinh((t − median)/core) − mean)/deviation
+
+    F is uniform between two walls and exponential beside one (equation 22). The first step is
+    left out without walls, and the second when `core` is None.
+    """
+
+    span: Span
+    reach: float  # the mean distance from a single wall
+    margin: float  # a point on a wall, where Φ⁻¹ is infinite, counts as this far in, in F
+    median: float = 0.0
+    core: float | None = None
+    mean: float = 0.0
+    deviation: float = 1.0
+
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        """The image of x, and the log of the map's slope there."""
+        t, log_slope = self._open(x)
+        if self.core is not None:
+            log_slope = log_slope - np.log(np.hypot(t - self.median, self.core))
+            t = np.arcsinh((t - self.median) / self.core)
+        return (t - self.mean) / self.deviation, log_slope - log(self.deviation)
+
+    def inverse(self, z: Array) -> Array:
+        t = self.mean + self.deviation * z
+        if self.core is not None:
+            t = self.median + self.core * np.sinh(t)
+        low, high, _ = self.span
+        if np.isfinite(self.span.length):
+            return np.minimum(low + self.span.length * ndtr(t), high)
+        if np.isfinite(low):
+            return low - self.reach * log_ndtr(-t)
+        return high + self.reach * log_ndtr(t) if np.isfinite(high) else t
+
+    def _open(self, x: Array) -> tuple[Array, Array]:
+        if self.span == Span():
+            return x, np.zeros(len(x))
+        above, below = x - self.span.low, self.span.high - x
+        side, distance = np.where(above <= below, 1.0, -1.0), np.minimum(above, below)
+        if np.isfinite(self.span.length):
+            t = side * ndtri(np.where(distance > 0, distance / self.span.length, self.margin))
+            log_density = -log(self.span.length)
+        else:
+            distance = np.where(distance > 0, distance / self.reach, self.margin)
+            t, log_density = -side * ndtri_exp(-distance), -distance - log(self.reach)
+        return t, log_density + (t * t + log(2 * pi)) / 2
+
+
+def fit_columns(points: Array, w: Array, support: Support, *, isotropic: bool) -> list[ColumnMap]:
+    """One map for each column. The weights `w` sum to the effective number of points.
+
+    If `isotropic`, tails are left alone and all columns share one scale (equations 18 and 19).
+    """
+    columns = []
+    for x, span in zip(points.T, support, strict=True):
+        reach = float(np.average(np.minimum(x - span.low, span.high - x), weights=w))
+        column = ColumnMap(span, reach, margin=0.5 / (w.sum() + 1))
+        columns.append(_standardised(column, x, w) if isotropic else _best_tails(column, x, w))
+    if isotropic:
+        shared = float(np.sqrt(np.mean([column.deviation**2 for column in columns])))
+        return [replace(column, deviation=shared) for column in columns]
+    return columns
+
+
+def _standardised(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
+    t, _ = column.forward(x)
+    mean = float(np.average(t, weights=w))
+    return replace(column, mean=mean, deviation=np.average((t - mean) ** 2, weights=w) ** 0.5)
+
+
+def _best_tails(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
+    """The likeliest `core`, or none unless it gains more than the log n that two numbers cost."""
+
+    def log_likelihood(candidate: ColumnMap) -> float:
+        z, log_slope = candidate.forward(x)
+        return w @ (log_slope - z * z / 2) - (log(w.sum()) if candidate.core else 0.0)
+
+    t, _ = column.forward(x)
+    order = np.argsort(t)
+    ranks = (np.cumsum(w[order]) - w[order] / 2) / w.sum()
+    low, median, high = np.interp([0.25, 0.5, 0.75], ranks, t[order])
+    cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0])
+    tailed = [replace(column, median=median, core=core) for core in cores if core > 0]
+    return max((_standardised(c, x, w) for c in [column, *tailed]), key=log_likelihood)

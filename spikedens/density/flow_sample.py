@@ -1,0 +1,52 @@
+"""The points that a flow is fitted to: of bounded number, and with rounding undone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.density.support import Support
+
+
+class WorkingSample(NamedTuple):
+    points: Array
+    weights: Array  # they sum to the effective number of points
+
+
+def working_sample(
+    points: Array, counts: Array, support: Support, max_points: int, rng: np.random.Generator
+) -> WorkingSample:
+    """At most `max_points` points that stand for distinct `points` with their `counts`.
+
+    A flow would close in on tied values without end, so each is spread over its rounding cell.
+    Repeats on a grid are separate observations, and become separate points. Repeats off a grid
+    stay one weighted point, which can then never be on both sides of a held-out split.
+    """
+    counted = np.array_equal(counts, np.round(counts))
+    total = counts.sum() if counted else len(points)
+    cells, regular = np.transpose([_rounding(column, total) for column in points.T])
+    if counted and regular.all():
+        points = points[_systematic_draw(counts, int(min(total, max_points)), rng)]
+        counts = np.ones(len(points))
+    elif len(points) > max_points:
+        rows, counts = np.unique(_systematic_draw(counts, max_points, rng), return_counts=True)
+        points = points[rows]
+    if cells.any():
+        points = support.fold(points + cells * (rng.random(points.shape) - 0.5))
+    shares = counts / counts.sum()
+    return WorkingSample(points, shares / (shares @ shares))
+
+
+def _rounding(column: Array, total: float) -> tuple[float, bool]:
+    """The usual gap between values (0 if none is repeated), and whether they lie on a grid."""
+    values = np.unique(column)
+    if len(values) == total:
+        return 0.0, False
+    small, usual = np.quantile(np.diff(values), [0.25, 0.5], method="lower")
+    return usual, small > 0.99 * usual
+
+
+def _systematic_draw(weights: Array, n: int, rng: np.random.Generator) -> Array:
+    """`n` row numbers, each within one of as frequent as its weight asks."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total[:-1], (np.arange(n) + rng.random()) * (total[-1] / n))
