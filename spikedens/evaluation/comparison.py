@@ -1,0 +1,174 @@
+"""Several models of one unit, fitted to the same time and judged on the same other time."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from spikedens._types import Seed
+from spikedens.evaluation.likelihood import bits_per_spike
+from spikedens.evaluation.rescaling import KSResult, ks_test
+from spikedens.intensity.named import DEFAULT_MODELS, make_model
+from spikedens.recording.recording import Recording
+
+_FEWEST_TO_FIT = 20
+_FEWEST_TO_JUDGE = 10
+_SCORES = ["bits_per_spike", "ks", "ks_pvalue", "independence_pvalue"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The outcome of `compare`. It is indexed like its `table`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each model: ``status`` ("ok", "too few spikes" or "failed: ..."); the valid
+        spikes ``n_spikes``, of which ``n_test_spikes`` were held out; and on those
+        ``bits_per_spike``, ``ks`` (normalized), ``ks_pvalue`` and ``independence_pvalue``.
+    models : dict
+        Each model that could be fitted, as fitted to `train`.
+    ks : dict
+        The `KSResult` of each model that could be judged.
+    train, test : Recording
+    unit : str
+    """
+
+    table: pd.DataFrame
+    models: dict[str, Any]
+    ks: dict[str, KSResult]
+    train: Recording
+    test: Recording
+    unit: str
+
+    @property
+    def best(self) -> str | None:
+        """The model with the most bits per spike, or None if none could be judged."""
+        bits = self.table["bits_per_spike"].dropna()
+        return str(bits.idxmax()) if len(bits) else None
+
+    def verdict(self) -> str:
+        """Which model is best and whether it can be believed, in plain words."""
+        if self.best is None:
+            return self._why_no_verdict()
+        bits, result = self.table.loc[self.best, "bits_per_spike"], self.ks[self.best]
+        text = (
+            f"The best model is {self.best}, with {bits:.2f} bits per spike on {result.n + 1:,} "
+            f"held-out spikes{', which is no better than a constant rate' * bool(bits <= 0)}. "
+            f"It {'passes' if result.passes else 'fails'} the KS test "
+            f"({result.normalized:.2f} times the 95% bound)"
+        )
+        if result.passes and result.independence_pvalue < 0.05:
+            return text + ", but its rescaled intervals are not independent."
+        passing = [name for name, other in self.ks.items() if other.passes]
+        if passing and not result.passes:
+            return text + f", which is passed by {', '.join(passing)}."
+        return text + "."
+
+    def plot(self) -> Any:
+        """A figure of the spikes on the path, the KS plot and each model's λ(t)."""
+        from spikedens.report import plot
+
+        return plot.comparison(self)
+
+    def _why_no_verdict(self) -> str:
+        if not _has_enough_spikes(self.train, self.test, self.unit):
+            fit, judge = (len(part.valid_spikes(self.unit)) for part in (self.train, self.test))
+            return (
+                f"There are too few spikes to judge a model: {fit:,} to fit and {judge:,} held "
+                f"out, where {_FEWEST_TO_FIT} and {_FEWEST_TO_JUDGE} are needed."
+            )
+        return f"No model could be judged: {self.table.index[0]} {self.table['status'].iloc[0]}"
+
+    @property
+    def loc(self) -> Any:
+        """The table's ``loc``."""
+        return self.table.loc
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.table[key]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __iter__(self) -> Any:
+        return iter(self.table)
+
+    def __repr__(self) -> str:
+        return f"{self.table.to_string(float_format='{:.3g}'.format)}\n{self.verdict()}"
+
+    def _repr_html_(self) -> str:
+        table = self.table.to_html(float_format="{:.3g}".format, na_rep="")
+        return f"{table}<p><strong>{escape(self.unit)}.</strong> {escape(self.verdict())}</p>"
+
+
+def compare(
+    rec: Recording,
+    unit: str,
+    models: Iterable[Any] | Mapping[str, Any] | None = None,
+    *,
+    split: float = 0.8,
+    random_state: Seed = 0,
+) -> Comparison:
+    """Fit models to the first part of the valid time, and judge them on the rest.
+
+    A model that fails, or that has too few spikes, gets a status in place of scores.
+
+    Parameters
+    ----------
+    rec : Recording
+    unit : str
+    models : list or dict, optional
+        Names for `make_model`, or unfitted models; a dict gives each a label. By default
+        "default", "position", "blml", "kde", "gaussian" and "zernike".
+    split : float
+        The share of valid time that is fitted.
+    random_state
+        Seeds the KS test's correction for binned spikes.
+    """
+    unit, (train, test) = str(unit), rec.split(split)
+    counts = {
+        "n_spikes": len(rec.valid_spikes(unit)),
+        "n_test_spikes": len(test.valid_spikes(unit)),
+    }
+    enough = _has_enough_spikes(train, test, unit)
+    rows, fitted, results = {}, {}, {}
+    for name, model in _unfitted(DEFAULT_MODELS if models is None else models).items():
+        status, scores = "ok" if enough else "too few spikes", [np.nan] * len(_SCORES)
+        try:
+            model.fit(train, unit)
+            fitted[name] = model
+            if enough:
+                baseline = len(train.valid_spikes(unit)) / train.duration
+                bits = bits_per_spike(model, test, unit, baseline=baseline)
+                ks = results[name] = ks_test(model, test, unit, random_state=random_state)
+                scores = [bits, ks.normalized, ks.pvalue, ks.independence_pvalue]
+        except Exception as error:  # a stranger's model may raise anything, and the rest must run
+            status = f"failed: {str(error) or type(error).__name__}" if enough else status
+        rows[name] = {"status": status, **counts, **dict(zip(_SCORES, scores, strict=True))}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return Comparison(table, fitted, results, train, test, unit)
+
+
+def _has_enough_spikes(train: Recording, test: Recording, unit: str) -> bool:
+    fit, judge = len(train.valid_spikes(unit)), len(test.valid_spikes(unit))
+    return fit >= _FEWEST_TO_FIT and judge >= _FEWEST_TO_JUDGE
+
+
+def _unfitted(models: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    """A fresh copy of each model under its label, so that the caller's are left as they were."""
+    if not isinstance(models, Mapping):
+        listed = [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
+        models = {m if isinstance(m, str) else type(m).__name__: m for m in listed}
+        if len(models) < len(listed):
+            raise ValueError("Two of the models have one name. Pass a dict of {label: model}.")
+    if not models:
+        raise ValueError("models is empty. Name at least one, or leave it out for the usual six.")
+    return {
+        str(label): make_model(model) if isinstance(model, str) else clone(model, safe=False)
+        for label, model in models.items()
+    }

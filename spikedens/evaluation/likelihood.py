@@ -1,0 +1,44 @@
+"""How well a model predicts spikes."""
+
+from typing import Any
+
+import numpy as np
+
+from spikedens.evaluation.predictions import rates_at, unit_of
+from spikedens.intensity.exposure import quadrature
+from spikedens.recording.recording import Recording
+
+
+def bits_per_spike(
+    model: Any, rec: Recording, unit: str | None = None, *, baseline: float | None = None
+) -> float:
+    """The gain in log-likelihood over a constant rate r, on the valid time of `rec`::
+
+        (Σ log(λ(spike) / r) − ∫ (λ − r) dt) / (spikes · log 2)
+
+    It is NaN where there is no spike to predict. Pass time that the model was not fitted to.
+
+    Parameters
+    ----------
+    model
+        Any object with ``intensity(rec, times)``.
+    rec : Recording
+    unit : str, optional
+        Needed only if the model does not name its unit and `rec` has several.
+    baseline : float, optional
+        r in Hz. By default the model's training mean rate, or failing that the mean rate in `rec`.
+    """
+    unit = unit_of(model, rec, unit)
+    spikes = rec.valid_spikes(unit)
+    if len(spikes) == 0:
+        return np.nan
+    rate = (
+        getattr(model, "mean_rate_", len(spikes) / rec.duration) if baseline is None else baseline
+    )
+    if not 0 < rate < np.inf:
+        raise ValueError(f"baseline is {rate}, but must be a positive rate in Hz.")
+    times, seconds = quadrature(rec, rec.spikes[unit])
+    with np.errstate(divide="ignore"):
+        at_spikes = np.log(rates_at(model, rec, spikes) / rate).sum()
+    excess = (rates_at(model, rec, times) - rate) @ seconds
+    return float((at_spikes - excess) / len(spikes) / np.log(2))
