@@ -284,7 +284,7 @@ def _thin(
     decay: float,
     rng: np.random.Generator,
 ) -> list[float]:
-    """Ogata's thinning. Once the cell has recovered its gain only falls, so it bounds what follows."""
+    """Ogata's thinning. After recovery the gain only falls, so it bounds what follows."""
     spikes = []
     i, t, gain, recovered = 0, times[0], 1.0, -np.inf
     while peak > 0:

@@ -22,6 +22,7 @@ def clean_track(
     position: ArrayLike,
     *,
     arena: Arena | None,
+    epochs: Intervals,
     heading: ArrayLike | None,
     signals: Mapping[str, ArrayLike],
     missing: ArrayLike | None,
@@ -47,7 +48,7 @@ def clean_track(
     }
     _require_samples(good, len(rows), "have a position", "Check the tracking and missing=.")
     if arena is not None:
-        inside = arena.contains(points[good])
+        inside = arena.contains(points[good]) | ~epochs.contains(clock[good])
         good, log["outside_arena"] = good[inside], int((~inside).sum())
         remedy = "Give the arena in the coordinates and unit of the tracking."
         _require_samples(good, len(rows), f"are inside the arena ({arena})", remedy)
@@ -75,7 +76,8 @@ def clean_track(
     if heading is not None:
         heading = _check_radians(per_sample(in_unit(heading, "rad", "heading"), "heading"))
     extras = {str(name): per_sample(values, f"Signal {name!r}") for name, values in signals.items()}
-    return Track(read_only(clock), read_only(points), tracked, heading, extras, Log(**log))
+    clock, points = read_only(clock), read_only(points)
+    return Track(clock, points, tracked, heading, extras, float(max_gap), limit, Log(**log))
 
 
 def heading_from_leds(front: ArrayLike, back: ArrayLike) -> Array:

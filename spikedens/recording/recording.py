@@ -1,7 +1,7 @@
 """Spikes and tracked position on one clock."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -103,10 +103,12 @@ class Recording:
             raise ValueError(f"arena is {arena!r}. Make one with Arena.circle, .rectangle, ...")
         if length_unit == "a.u." and hasattr(position, "dimensionality"):
             length_unit = position.dimensionality.string
+        epochs = Intervals([-np.inf, np.inf] if epochs is None else epochs)
         track = clean_track(
             times,
             in_unit(position, length_unit, "position") if hasattr(position, "units") else position,
             arena=arena,
+            epochs=epochs,
             heading=heading,
             signals={} if signals is None else signals,
             missing=missing,
@@ -130,6 +132,45 @@ class Recording:
             vars(self)["valid"] = self.filter_speed(min_speed).valid
         for warning in log.warnings:
             warnings.warn(warning, stacklevel=2)
+
+    @classmethod
+    def from_neo(
+        cls,
+        source: Any,
+        *,
+        segment: int | None = None,
+        signal: str | Sequence[str] | None = None,
+        epochs: Any = "auto",
+        **options: Any,
+    ) -> Self:
+        """A recording from a neo Block or Segment. Declared units of time are converted.
+
+        Parameters
+        ----------
+        source : neo.Block or neo.Segment
+        segment : int, optional
+            Which segment, if the block has several.
+        signal : str or pair of str, optional
+            The name of the position, or those of x and y. By default the one signal that is in a
+            unit of length, or failing that the one named like a position.
+        epochs : str, neo.Epoch, array or None
+            The valid time: an Epoch, its name or a label; (start, stop) pairs; or None for all.
+            By default the segment's Epoch, if it has one.
+        **options
+            Those of `Recording`. A `length_unit` converts a position that declares its own.
+        """
+        from spikedens.recording import neo_bridge
+
+        found = neo_bridge.arguments(source, segment, signal, epochs)
+        if "length_unit" in options:
+            found = neo_bridge.in_length_unit(found, options["length_unit"])
+        return cls(**(found | options))
+
+    def to_neo(self) -> Any:
+        """A neo Block, from which `from_neo` gives this recording back."""
+        from spikedens.recording import neo_bridge
+
+        return neo_bridge.to_block(self)
 
     @property
     def units(self) -> list[str]:
@@ -308,8 +349,7 @@ def _checked_trains(spikes: Mapping[Any, ArrayLike], track: Track) -> dict[str, 
     return trains
 
 
-def _within_epochs(track: Track, epochs: ArrayLike | Intervals | None) -> Intervals:
-    chosen = Intervals([-np.inf, np.inf] if epochs is None else epochs)
+def _within_epochs(track: Track, chosen: Intervals) -> Intervals:
     valid = track.tracked & chosen
     if len(chosen) and len(track.tracked) and not len(valid):
         raise ValueError(

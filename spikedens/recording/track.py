@@ -25,6 +25,8 @@ class Track:
     tracked: Intervals
     heading: Array | None
     signals: dict[str, Array]
+    max_gap: float
+    max_speed: float
     log: Log
 
     @cached_property

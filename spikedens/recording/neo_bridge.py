@@ -1,0 +1,240 @@
+"""Translation between neo's objects and the arguments of a `Recording`."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from spikedens._types import Array
+from spikedens.recording.arena import Arena
+from spikedens.recording.arrays import as_floats, as_seconds, in_unit
+
+if TYPE_CHECKING:
+    from spikedens.recording.recording import Recording
+
+_SETTINGS = "spikedens"  # the annotation of the position that holds what neo has no place for
+_LENGTHS = {"m": pq.m, "cm": pq.cm, "mm": pq.mm, "um": pq.um}
+_POSITION_NAME = re.compile(r"(?<![a-z])(pos|position|tracking|location|xy|x|y)(?![a-z])", re.I)
+
+
+def to_block(rec: "Recording") -> neo.Block:
+    """One segment with the spike trains, the cleaned tracking, and the valid time as an epoch."""
+    segment = neo.Segment(name=rec.name or None)
+    start = min([rec.times[0], *(train[0] for train in rec.spikes.values() if len(train))])
+    stop = max([rec.times[-1], *(train[-1] for train in rec.spikes.values() if len(train))])
+    segment.spiketrains = [
+        neo.SpikeTrain(train.copy(), units="s", t_start=start, t_stop=stop, name=unit)
+        for unit, train in rec.spikes.items()
+    ]
+
+    def add(name: str, values: Array, units: pq.Quantity, **annotations: str) -> None:
+        signal = neo.IrregularlySampledSignal(rec.times * pq.s, values * units, name=name)
+        signal.annotate(**annotations)
+        segment.irregularlysampledsignals.append(signal)
+
+    length = _LENGTHS.get(rec.length_unit, pq.dimensionless)
+    add("position", rec.position, length, **{_SETTINGS: json.dumps(_settings(rec))})
+    if rec.heading is not None:
+        add("heading", rec.heading, pq.rad)
+    for name, values in rec.signals.items():
+        add(name, values, pq.dimensionless)
+    starts, stops = rec.valid.starts, rec.valid.stops
+    valid = neo.Epoch(starts * pq.s, (stops - starts) * pq.s, ["valid"] * len(starts), name="valid")
+    segment.epochs.append(valid)
+    block = neo.Block(name=rec.name or None)
+    block.segments.append(segment)
+    return block
+
+
+def _settings(rec: "Recording") -> dict[str, Any]:
+    # Counts that can be taken again from what is stored are not also kept as notes.
+    log = replace(rec.track.log, warnings=(), missing=0, bridged_gaps=0, untracked_seconds=0)
+    return {
+        "length_unit": rec.length_unit,
+        "arena": rec.arena.to_dict(),
+        "max_gap": rec.track.max_gap,
+        "max_speed": rec.track.max_speed,
+        "notes": log.lines(),
+    }
+
+
+def arguments(source: Any, segment: int | None, signal: Any, epochs: Any) -> dict[str, Any]:
+    """The arguments of a `Recording`, given the options of `Recording.from_neo`."""
+    chosen = pick_segment(source, segment)
+    tracking = tracking_of(chosen, signal)
+    if tracking is None:
+        raise ValueError(
+            "No signal is in a unit of length or is named like a position. Name one with signal=; "
+            f"the segment has: {', '.join(map(repr, _signals(chosen))) or 'none'}."
+        )
+    if isinstance(epochs, str | neo.Epoch):
+        epochs = epochs_of(chosen, epochs)
+        if epochs is not None and "arena" not in tracking:  # only `to_block` stores an arena
+            tracking["notes"].append("Took the valid time from the neo epochs.")
+    name = source.name or chosen.name or ""
+    return {**tracking, "spikes": spikes_of(chosen), "epochs": epochs, "name": name}
+
+
+def in_length_unit(found: dict[str, Any], unit: str) -> dict[str, Any]:
+    """The `arguments`, with a position that declares its unit converted to `unit`."""
+    if found["length_unit"] in (unit, "a.u.", "px"):
+        return found
+    scale = float(in_unit(pq.Quantity(1.0, found["length_unit"]), unit, "The position"))
+    kept = {name: value for name, value in found.items() if name not in ("arena", "max_speed")}
+    return kept | {"position": found["position"] * scale}
+
+
+def pick_segment(source: Any, index: int | None) -> neo.Segment:
+    """`source` itself, or the only segment of a block, or the one at `index`."""
+    if not isinstance(source, neo.Block | neo.Segment):
+        raise ValueError(f"A {type(source).__name__} is not a neo Block or Segment. Pass one.")
+    segments = source.segments if isinstance(source, neo.Block) else [source]
+    if index is None and len(segments) == 1:
+        return segments[0]
+    if index not in range(len(segments)):
+        choices = ", ".join(f"{i} ({one.name or 'unnamed'})" for i, one in enumerate(segments))
+        raise ValueError(f"Pick one of the segments with segment=. They are: {choices or 'none'}.")
+    return segments[index]
+
+
+def spikes_of(segment: neo.Segment) -> dict[str, Array]:
+    """The spike times in seconds of each unit."""
+    trains = _by_name(list(segment.spiketrains), "unit")
+    return {name: as_seconds(train, f"Spike train {name!r}") for name, train in trains.items()}
+
+
+def tracking_of(segment: neo.Segment, signal: str | Sequence[str] | None) -> dict[str, Any] | None:
+    """The `Recording` arguments that the segment's signals give, or None without a position."""
+    signals = _signals(segment)
+    names = _position_names(signals, signal)
+    if not names:
+        return None
+    parts = [signals.pop(name) for name in names]
+    first, times = parts[0], as_seconds(parts[0].times, "The position's times")
+    if sum(part.shape[1] for part in parts) > 2 or not all(_on_clock(p, times) for p in parts):
+        raise ValueError(
+            f"The position {names} has {[part.shape[1] for part in parts]} channels. It must have "
+            "one or two in all, on one clock: slice it, or pick another with signal=."
+        )
+    unit = first.dimensionality.string
+    columns = [as_floats(in_unit(part, unit, "The position"), "The position") for part in parts]
+    found: dict[str, Any] = {"times": times, "position": np.hstack(columns), "notes": []}
+    found |= {"length_unit": "a.u." if unit == "dimensionless" else unit, "signals": {}}
+    found |= _stored_settings(first)
+    for name, other in signals.items():
+        if other.shape[1] > 1 or not _on_clock(other, times) or np.isnan(other.magnitude).all():
+            found["notes"].append(f"Left out {name!r}: it is not one value a tracking sample.")
+        elif _is_heading(name, other) and "heading" not in found:
+            found["heading"] = in_unit(other, "rad", name).ravel()
+        else:
+            found["signals"][name] = other.magnitude.ravel()
+    return found
+
+
+def epochs_of(segment: neo.Segment, choice: str | neo.Epoch = "auto") -> Array | None:
+    """(start, stop) rows of the only Epoch, or of those with the name or label `choice`."""
+    if isinstance(choice, neo.Epoch):
+        return _pairs(choice)
+    epochs = _by_name(list(segment.epochs), "epoch")
+    if choice == "auto" and len(epochs) < 2:
+        return next(map(_pairs, epochs.values()), None)
+    if choice in epochs:
+        return _pairs(epochs[choice])
+    labelled = [
+        _pairs(one)[one.labels == choice] for one in epochs.values() if choice in one.labels
+    ]
+    if labelled:
+        return np.vstack(labelled)
+    labels = sorted({str(label) for one in epochs.values() for label in one.labels})
+    raise ValueError(
+        f"Say which epochs are valid time with epochs=: a name among {list(epochs)}, a label "
+        f"among {labels[:20]}, or None for all the time."
+    )
+
+
+def _pairs(epoch: neo.Epoch) -> Array:
+    starts = as_seconds(epoch.times, "The epochs' times")
+    return np.column_stack([starts, starts + as_seconds(epoch.durations, "The epochs' durations")])
+
+
+def _by_name(objects: list[Any], kind: str) -> dict[str, Any]:
+    """The objects by name. One without a name of its own is told apart by its place."""
+    names = ["" if one.name is None else str(one.name) for one in objects]
+    uses = Counter(names)
+    found = {}
+    for i, (name, one) in enumerate(zip(names, objects, strict=True)):
+        if not name or uses[name] > 1:
+            name = f"{name or kind}_{i}"
+            while name in uses or name in found:
+                name += "_"
+        found[name] = one
+    return found
+
+
+def _signals(segment: neo.Segment) -> dict[str, Any]:
+    return _by_name([*segment.analogsignals, *segment.irregularlysampledsignals], "signal")
+
+
+def _position_names(signals: dict[str, Any], wanted: str | Sequence[str] | None) -> list[str]:
+    if wanted is not None:
+        names = [wanted] if isinstance(wanted, str) else list(wanted)
+        if not set(names) <= set(signals):
+            raise ValueError(f"signal={wanted!r} is not among the signals: {list(signals)}.")
+        return names
+    names = (
+        [name for name, one in signals.items() if _SETTINGS in one.annotations]
+        or [name for name, one in signals.items() if _is_length(one)]
+        or [name for name in signals if _POSITION_NAME.search(name)]
+    )
+    x_first = sorted(names, key=str.lower)
+    if len(names) == 2 and _are_x_and_y(*(name.lower() for name in x_first)):
+        return x_first
+    if len(names) > 1:
+        raise ValueError(f"Several signals could be the position: {names}. Pick one with signal=.")
+    return names
+
+
+def _are_x_and_y(first: str, second: str) -> bool:
+    return any(first[:i] + "y" + first[i + 1 :] == second for i, c in enumerate(first) if c == "x")
+
+
+def _is_length(signal: Any) -> bool:
+    return bool(signal.dimensionality.simplified == pq.m.dimensionality)
+
+
+def _is_heading(name: str, signal: Any) -> bool:
+    is_angle = signal.dimensionality in (pq.rad.dimensionality, pq.deg.dimensionality)
+    return is_angle and bool(re.search("head|dir|hd", name, re.I))
+
+
+def _on_clock(signal: Any, times: Array) -> bool:
+    return len(signal) == len(times) and np.allclose(
+        as_seconds(signal.times, "times"), times, rtol=0, atol=1e-6, equal_nan=True
+    )
+
+
+def _stored_settings(position: Any) -> dict[str, Any]:
+    if _SETTINGS not in position.annotations:
+        return {}
+    try:
+        stored = json.loads(position.annotations[_SETTINGS])
+        settings = {
+            "max_gap": float(stored["max_gap"]),
+            "notes": [str(note) for note in stored["notes"]],
+        }
+        # Lengths hold only while the position has not been rescaled since it was written.
+        unit = str(stored["length_unit"])
+        if position.dimensionality == _LENGTHS.get(unit, pq.dimensionless).dimensionality:
+            settings["length_unit"], settings["max_speed"] = unit, float(stored["max_speed"])
+            settings["arena"] = Arena.from_dict(stored["arena"])
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"The position's annotation {_SETTINGS!r} is damaged ({error}). Delete it."
+        ) from None
+    return settings
