@@ -60,14 +60,16 @@ def width_in_bins(smoothing: float | None, grid: Grid) -> float:
 
 def smoothed_rates(counts: Array, occupancy: Array, width: float) -> Array:
     """Rates (..., *shape) of one or many maps of counts, NaN where `occupancy` is 0."""
-    ndim = occupancy.ndim
-    seconds = np.where(occupancy > 0, smooth(occupancy, width, ndim), np.nan)
-    return smooth(counts, width, ndim) / seconds
+    return smooth(counts, width, occupancy.ndim) / smoothed_seconds(occupancy, width)
+
+
+def smoothed_seconds(occupancy: Array, width: float) -> Array:
+    return np.where(occupancy > 0, smooth(occupancy, width, occupancy.ndim), np.nan)
 
 
 def smooth(maps: Array, width: float, ndim: int) -> Array:
     """Convolve the last `ndim` axes with exp(-d²/2·width²), d in bins, taking 0 outside."""
-    maps = np.asarray(maps, float)
+    maps = maps if maps.dtype == np.float32 else np.asarray(maps, float)
     if width == 0:
         return maps
     shape = maps.shape[-ndim:]
@@ -77,8 +79,8 @@ def smooth(maps: Array, width: float, ndim: int) -> Array:
             taps = _gaussian(np.arange(-reach, reach + 1), width)
             maps = ndimage.convolve1d(maps, taps, axis, mode="constant")
         return maps
-    maps = maps @ _gaussian_matrix(shape[-1], width)
-    return maps if ndim == 1 else _gaussian_matrix(shape[0], width) @ maps
+    maps = maps @ _gaussian_matrix(shape[-1], width, maps.dtype)
+    return maps if ndim == 1 else _gaussian_matrix(shape[0], width, maps.dtype) @ maps
 
 
 def _gaussian(distance: Array, width: float) -> Array:
@@ -86,5 +88,5 @@ def _gaussian(distance: Array, width: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _gaussian_matrix(size: int, width: float) -> Array:
-    return _gaussian(np.subtract.outer(np.arange(size), np.arange(size)), width)
+def _gaussian_matrix(size: int, width: float, dtype: np.dtype) -> Array:
+    return _gaussian(np.subtract.outer(np.arange(size), np.arange(size)), width).astype(dtype)

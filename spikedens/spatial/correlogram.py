@@ -5,6 +5,7 @@ import xarray as xr
 from scipy import fft
 
 from spikedens._types import Array
+from spikedens.spatial.information import is_flat
 from spikedens.spatial.maps import AXES, read_map
 
 _FEWEST_PAIRS = 20  # as in Hafting et al. 2005
@@ -22,12 +23,13 @@ def autocorrelogram(rate_map: xr.DataArray) -> xr.DataArray:
         Over the dims "x_lag" and "y_lag" (or "x_lag" alone), in the map's length unit.
     """
     plain = read_map(rate_map)
-    lags = {
-        f"{axis}_lag": np.arange(1 - size, size) * step
+    unit = {"units": plain.length_unit}
+    lags = [
+        (f"{axis}_lag", np.arange(1 - size, size) * step, {"long_name": f"shift in {axis}", **unit})
         for axis, size, step in zip(AXES, plain.rates.shape, plain.steps, strict=False)
-    }
+    ]
     values = Correlator(plain.visited)(plain.rates)
-    return xr.DataArray(values, lags, list(lags), rate_map.name, {"length_unit": plain.length_unit})
+    return xr.DataArray(values, lags, name=rate_map.name, attrs={"length_unit": plain.length_unit})
 
 
 class Correlator:
@@ -51,7 +53,7 @@ class Correlator:
     def __call__(self, rates: Array) -> Array:
         """Correlations with 2n − 1 lags along an axis of n bins, and lag 0 in the middle."""
         values = rates[self._visited]
-        if len(values) == 0 or np.ptp(values) <= 1e-9 * values.max():
+        if is_flat(values):
             return np.full(self._pairs.shape, np.nan)
         scaled = np.where(self._visited, (rates - values.mean()) / values.std(), 0.0)
         first, second = fft.rfftn(scaled, self._padded), fft.rfftn(scaled**2, self._padded)

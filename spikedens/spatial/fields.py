@@ -54,7 +54,7 @@ def label_fields(
     """The number of each bin's field, from 1 for the strongest; 0 outside every field."""
     if not 0 < threshold < 1:
         raise ValueError(
-            f"threshold is {threshold!r}, but is a share of the peak rate. Give one between 0 and 1."
+            f"threshold is {threshold!r}, but is a share of the peak rate. Give one in (0, 1)."
         )
     if min_size is not None and not min_size >= 0:
         raise ValueError(f"min_size is {min_size!r}. Give an area (or a length) of 0 or more.")

@@ -42,27 +42,42 @@ def grid_score(correlogram: Array, steps: Array) -> float:
     return float(np.fmax.reduce(np.convolve(by_radius, np.ones(3) / 3, "valid")))
 
 
+def spacing_and_orientation(correlogram: Array, steps: Array) -> tuple[float, float]:
+    """The mean length of the grid's axes, and their mean angle from +x towards +y in [0°, 60°)."""
+    lags = grid_axes(correlogram, steps) @ [1, 1j]
+    if len(lags) == 0:
+        return np.nan, np.nan
+    angle = np.angle(np.exp(6j * np.angle(lags)).sum(), deg=True) / 6
+    return float(np.abs(lags).mean()), float(np.round(angle, 9) % 60)
+
+
 def grid_axes(correlogram: Array, steps: Array) -> Array:
-    """The lags (3, 2) of the six peaks nearest the centre, one of each ± pair; NaN if fewer."""
+    """The lags (3, 2) of the six peaks nearest the centre, one of each ± pair.
+
+    There are none (0, 2) unless the peaks make a rough hexagon: neighbours 30° to 90° apart, and
+    none twice as far out as another.
+    """
+    lags = _peaks(correlogram, steps)
+    lags = lags[np.argsort(np.hypot(*lags.T))[:3]]
+    if len(lags) < 3:
+        return lags[:0]
+    lengths, angles = np.hypot(*lags.T), np.sort(np.angle(lags @ [1, 1j], deg=True) % 180)
+    apart = np.diff(angles, append=angles[0] + 180)
+    hexagonal = (np.abs(apart - 60) < 29.5).all() and lengths[2] < 2 * lengths[0]
+    return lags if hexagonal else lags[:0]
+
+
+def _peaks(correlogram: Array, steps: Array) -> Array:
+    """The lags (n, 2) of the positive peaks on one side of the centre, to a part of a bin."""
     inner = _central_radius(correlogram, _rings(correlogram.shape, _aspect(steps)))
     heights = np.nan_to_num(correlogram, nan=-1.0)
     # Two fields cannot be closer than one is wide, so a nearer maximum is a ripple on a peak.
     reach = np.ceil(inner * steps.max() / steps).astype(int)
-    tops = ndimage.maximum_filter(heights, 2 * reach + 1, mode="nearest") == heights
-    tops = (tops & (heights > 0))[1:-1, 1:-1]
+    tops = (ndimage.maximum_filter(heights, 2 * reach + 1) == heights) & (heights > 0)
+    tops &= ndimage.binary_erosion(np.isfinite(correlogram))  # a slope cut off is no peak
     tops.flat[: tops.size // 2 + 1] = False  # the centre, and the mirror image of the rest
-    peaks = np.argwhere(tops) + 1
-    if len(peaks) < 3:
-        return np.full((3, 2), np.nan)
-    lags = (peaks + _vertex_offsets(correlogram, peaks) - np.array(heights.shape) // 2) * steps
-    return lags[np.argsort(np.hypot(*lags.T))[:3]]
-
-
-def spacing_and_orientation(axes: Array) -> tuple[float, float]:
-    """The mean length of the axes, and their mean angle from +x towards +y, in [0°, 60°)."""
-    lags = axes @ [1, 1j]
-    angle = np.degrees(np.angle(np.exp(6j * np.angle(lags)).sum())) / 6
-    return float(np.abs(lags).mean()), float(np.round(angle, 9) % 60)
+    peaks = np.argwhere(tops)
+    return (peaks + _vertex_offsets(correlogram, peaks) - np.array(tops.shape) // 2) * steps
 
 
 def _aspect(steps: Array) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from spikedens.spatial.binned import USUAL_WIDTH, smooth, smoothed_rates
 from spikedens.spatial.visits import Visits
 
 _FOLDS = 10
-_WIDTHS = (0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # bins
+_WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # bins
 _PRIOR_SPIKES = 0.2  # at the mean rate under each kernel, so that no spike is impossible
 
 
@@ -19,7 +19,7 @@ def information(rates: Array, occupancy: Array) -> Array:
     """
     rates, share = _visited(rates, occupancy)
     mean = rates @ share
-    log_rates = np.log2(np.maximum(rates, np.finfo(float).tiny))
+    log_rates = np.log2(np.maximum(rates, np.finfo(rates.dtype).tiny))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.maximum((rates * log_rates) @ share / mean - np.log2(mean), 0.0)
 
@@ -41,7 +41,8 @@ def _visited(rates: Array, occupancy: Array) -> tuple[Array, Array]:
     """Rates (..., k) and shares of time (k,) of the k visited bins."""
     bins = np.flatnonzero(occupancy)
     flat = rates.reshape(*rates.shape[: rates.ndim - occupancy.ndim], -1)
-    return flat.take(bins, axis=-1), occupancy.ravel()[bins] / occupancy.sum()
+    share = occupancy.ravel()[bins] / occupancy.sum()
+    return flat.take(bins, axis=-1), share.astype(rates.dtype)
 
 
 def coherence(rates: Array) -> float:
@@ -83,18 +84,31 @@ def cross_validated_information(visits: Visits, ticks: Array) -> float:
     Each block is scored at the smoothing that does best on the others. One candidate is the flat
     map, so an untuned cell scores about 0.
     """
+    gains = _held_out_gains(visits, ticks)
+    if gains is None:
+        return np.nan
+    gains = np.vstack([np.zeros(_FOLDS), gains])
+    chosen = (gains.sum(1, keepdims=True) - gains).argmax(0)
+    return float(gains[chosen, np.arange(_FOLDS)].sum() / len(ticks) / np.log(2))
+
+
+def cross_validated_width(visits: Visits, ticks: Array) -> float:
+    """The Gaussian smoothing, in bins, whose maps best predict time that they have not seen."""
+    gains = _held_out_gains(visits, ticks)
+    return _WIDTHS[-1 if gains is None else int(gains.sum(1).argmax())]
+
+
+def _held_out_gains(visits: Visits, ticks: Array) -> Array | None:
+    """Log-likelihood (widths, blocks) over that of the mean rate; None unless two blocks fire."""
     counts, seconds = visits.counts(ticks, _FOLDS), visits.seconds(_FOLDS)
     axes = tuple(range(1, counts.ndim))
     if np.count_nonzero(counts.sum(axes)) < 2:
-        return np.nan
+        return None
     other_counts, other_seconds = counts.sum(0) - counts, seconds.sum(0) - seconds
     mean = other_counts.sum(axes, keepdims=True) / other_seconds.sum(axes, keepdims=True)
-    expected = mean * seconds
-
-    gains = np.zeros((len(_WIDTHS) + 1, _FOLDS))
-    for row, width in enumerate(_WIDTHS, start=1):
+    gains = []
+    for width in _WIDTHS:
         fired = smooth(other_counts, width, len(axes)) + _PRIOR_SPIKES
         ratio = fired / (mean * smooth(other_seconds, width, len(axes)) + _PRIOR_SPIKES)
-        gains[row] = (counts * np.log(ratio) - expected * (ratio - 1)).sum(axes)
-    chosen = (gains.sum(1, keepdims=True) - gains).argmax(0)
-    return float(gains[chosen, np.arange(_FOLDS)].sum() / counts.sum() / np.log(2))
+        gains.append((counts * np.log(ratio) - mean * seconds * (ratio - 1)).sum(axes))
+    return np.array(gains)

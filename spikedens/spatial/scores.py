@@ -25,8 +25,14 @@ _OF_RATES: dict[str, Callable[[Array, Array], Array]] = {
     "sparsity": information.sparsity,
     "mean_rate": information.mean_rate,
 }
-_OF_GRIDS = ("grid_score", "grid_spacing", "grid_orientation")
-MAP_SCORES = (*_OF_RATES, "peak_rate", "n_fields", *_OF_GRIDS, "border_score")
+_OF_PATTERN = (
+    "peak_rate",
+    "n_fields",
+    "grid_score",
+    "grid_spacing",
+    "grid_orientation",
+    "border_score",
+)
 
 
 def spatial_scores(
@@ -65,8 +71,8 @@ def spatial_scores(
     0.189
     """
     plain = read_map(rate_map, occupancy)
-    values = Scorer(plain)(plain.rates[None], MAP_SCORES)[0]
-    scores = dict(zip(MAP_SCORES, values, strict=True))
+    names = [*_OF_RATES, *_OF_PATTERN]
+    scores = dict(zip(names, Scorer(plain)(plain.rates[None], names)[0], strict=True))
     scores["coherence"] = information.coherence(plain.unsmoothed())
     if rec is not None:
         scores |= _scores_in_time(plain, rec, str(rate_map.name) if unit is None else unit)
@@ -98,29 +104,36 @@ class Scorer:
             return np.full((len(maps), len(names)), np.nan)
         columns = {n: _OF_RATES[n](maps, self._like.occupancy) for n in names if n in _OF_RATES}
         if others := set(names) - set(columns):
-            rows = [self._of_pattern(rates, others) for rates in maps]
+            rows = [self._of_pattern(rates.astype(float), others) for rates in maps]
             columns |= {name: np.array([row.get(name, np.nan) for row in rows]) for name in others}
         return np.column_stack([columns[name] for name in names])
 
     def _of_pattern(self, rates: Array, names: set[str]) -> dict[str, float]:
         """The scores asked for that apply to a map, with any that come at no further cost."""
-        scores = {"peak_rate": np.nanmax(rates)}
-        planar, steps = rates.ndim == 2 and min(rates.shape) > 1, self._like.steps
+        scores, steps = {"peak_rate": np.nanmax(rates)}, self._like.steps
+        planar = rates.ndim == 2 and min(rates.shape) > 1
+        patterned = planar and not information.is_flat(rates[self._like.visited])
         if names & {"n_fields", "border_score"}:
             fields = label_fields(replace(self._like, rates=rates))
             scores["n_fields"] = fields.max()
-            if planar:
+            if patterned:
                 scores["border_score"] = self._walls.border_score(rates, fields)
-        if planar and names.intersection(_OF_GRIDS):
-            correlogram = self._correlator(rates)
+        if patterned and "grid_score" in names:
+            # The Moser laboratory's score takes unvisited bins as silent. Following it keeps ours
+            # comparable with published ones.
+            correlogram = self._over_all_bins(np.nan_to_num(rates))
             scores["grid_score"] = gridness.grid_score(correlogram, steps)
-            if names & {"grid_spacing", "grid_orientation"}:
-                layout = gridness.spacing_and_orientation(gridness.grid_axes(correlogram, steps))
-                scores["grid_spacing"], scores["grid_orientation"] = layout
+        if patterned and names & {"grid_spacing", "grid_orientation"}:
+            layout = gridness.spacing_and_orientation(self._over_visited_bins(rates), steps)
+            scores["grid_spacing"], scores["grid_orientation"] = layout
         return scores
 
     @cached_property
-    def _correlator(self) -> Correlator:
+    def _over_all_bins(self) -> Correlator:
+        return Correlator(np.ones_like(self._like.visited))
+
+    @cached_property
+    def _over_visited_bins(self) -> Correlator:
         return Correlator(self._like.visited)
 
     @cached_property

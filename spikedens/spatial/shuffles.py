@@ -8,7 +8,7 @@ import numpy as np
 from spikedens._types import Array, Seed
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
-from spikedens.spatial.binned import smooth, width_in_bins
+from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer
 from spikedens.spatial.visits import visits_of
@@ -63,7 +63,7 @@ def shuffle_test(
     width = width_in_bins(smoothing, grid)
     visits = visits_of(rec, grid)
     ticks, occupancy = visits.ticks_of(rec, unit), visits.seconds(1)[0]
-    seconds = np.where(occupancy > 0, smooth(occupancy, width, rec.ndim), np.nan)
+    seconds = smoothed_seconds(occupancy, width).astype(np.float32)
     scorer = Scorer(PlainMap.on(grid, occupancy, rec))
 
     rng = np.random.default_rng(random_state)
@@ -81,7 +81,7 @@ def shuffle_test(
 def _pvalue(observed: float, null: Array) -> float:
     if np.isnan(observed):
         return np.nan
-    as_high = np.count_nonzero(null >= observed - 1e-12)  # a tie must not be lost to rounding
+    as_high = np.count_nonzero(null >= observed - 1e-5)  # a tie must not be lost to rounding
     return float((1 + as_high) / (1 + np.isfinite(null).sum()))
 
 

@@ -18,6 +18,7 @@ from spikedens.spatial.visits import spike_ticks, tick_times
 _TICK = 0.02  # seconds
 _RATE_WIDTH = 0.25  # seconds: the Gaussian that turns spikes into a momentary rate
 _HEADING_BINS = 36
+_LEAST_FACED = 0.1  # of an even share of the time
 
 
 class _Motion(NamedTuple):
@@ -31,7 +32,7 @@ _MOTION: WeakKeyDictionary[Intervals, _Motion] = WeakKeyDictionary()
 
 
 def heading_tuning(rec: Recording, unit: str, *, bins: int = _HEADING_BINS) -> xr.DataArray:
-    """A unit's rate in Hz against head direction, or against direction of travel if none is tracked.
+    """A unit's rate in Hz against head direction, or direction of travel if none is tracked.
 
     Returns
     -------
@@ -80,7 +81,9 @@ def tuning_scores(rec: Recording, unit: str) -> dict[str, float]:
         v = Σ r(θ)·exp(iθ) / Σ r(θ),    speed score = corr(speed(t), momentary rate(t))
     """
     curve = heading_tuning(rec, unit)
-    rates, angles = np.nan_to_num(curve.values), np.radians(curve["heading"].values)
+    # A spike in a direction that was barely faced, as at the ends of a track, must not rule.
+    faced = curve["occupancy"].values > _LEAST_FACED * rec.duration / len(curve)
+    rates, angles = curve.values[faced], np.radians(curve["heading"].values[faced])
     vector = rates @ np.exp(1j * angles) / rates.sum() if rates.any() else np.nan
     speed = _motion(rec).speed
     counts = np.bincount(spike_ticks(rec, unit, len(speed)), minlength=len(speed))

@@ -11,7 +11,8 @@ from scipy import special
 from spikedens._types import Array, Seed
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
-from spikedens.spatial.binned import smooth, width_in_bins
+from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
+from spikedens.spatial.information import cross_validated_width
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer
 from spikedens.spatial.visits import visits_of
@@ -67,7 +68,7 @@ def bootstrap_map(
     block
         The least length of a block in seconds. It should outlast the cell's swings in rate.
     bin_size, smoothing
-        As in `binned_rate_map`.
+        As in `binned_rate_map`, but the smoothing is by default chosen by cross-validation.
     """
     blocks = _count_blocks(rec, block)
     if not 0 < level < 1:
@@ -75,8 +76,11 @@ def bootstrap_map(
     if not (isinstance(n_resamples, Integral) and n_resamples >= 20):
         raise ValueError(f"n_resamples is {n_resamples!r}. Give a whole number of 20 or more.")
     grid = Grid(rec.arena, bin_size)
-    width, visits = width_in_bins(smoothing, grid), visits_of(rec, grid)
-    counts, seconds = visits.counts(visits.ticks_of(rec, unit), blocks), visits.seconds(blocks)
+    visits = visits_of(rec, grid)
+    ticks = visits.ticks_of(rec, unit)
+    chosen = smoothing is None
+    width = cross_validated_width(visits, ticks) if chosen else width_in_bins(smoothing, grid)
+    counts, seconds = visits.counts(ticks, blocks), visits.seconds(blocks)
     occupancy = seconds.sum(0)
 
     # The first row weighs all blocks alike, so it gives the estimate itself.
@@ -88,7 +92,7 @@ def bootstrap_map(
     widen = (blocks + 1) / (blocks - 1)
 
     variance = widen * maps[1:].var(axis=0, ddof=1)
-    one_spike = 1 / np.where(occupancy > 0, smooth(occupancy, width, rec.ndim), np.nan)
+    one_spike = 1 / smoothed_seconds(occupancy, width)
     rate, low, high = (
         grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
         for rates in (maps[0], *_gamma_band(maps[0], variance, one_spike, level))

@@ -49,8 +49,11 @@ class Visits:
         return self._as_maps(counts.reshape(blocks, -1).astype(float))
 
     def shifted_counts(self, ticks: Array, shifts: Array) -> Array:
-        """Spikes (shifts, *shape) after each circular shift by a number of ticks."""
-        counts = np.zeros((len(shifts), self.size + 1))
+        """Spikes (shifts, *shape) after each circular shift by a number of ticks.
+
+        Single precision is ample for ranking scores, and halves the time that they take.
+        """
+        counts = np.zeros((len(shifts), self.size + 1), np.float32)
         _count_shifted(self.bins, ticks, shifts, counts)
         return self._as_maps(counts)
 
@@ -95,4 +98,4 @@ def _count_shifted(bins: Array, ticks: Array, shifts: Array, counts: Array) -> N
             shifted = tick + shifts[row]
             if shifted >= len(bins):
                 shifted -= len(bins)
-            counts[row, bins[shifted]] += 1.0
+            counts[row, bins[shifted]] += np.float32(1)
