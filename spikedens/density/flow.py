@@ -1,7 +1,6 @@
 """Density estimation by a normalizing flow (Tabak and Turner)."""
 
 from collections.abc import Iterator
-from math import log, pi
 from numbers import Integral
 
 import numpy as np
@@ -13,14 +12,13 @@ from spikedens.density.flow_kernels import BLOCKS
 from spikedens.density.flow_maps import FAMILIES, central_share
 from spikedens.density.flow_precondition import fit_columns
 from spikedens.density.flow_sample import working_sample
+from spikedens.density.flow_stopping import fit_until_overfitted, log_normal
 from spikedens.density.support import Bounds, Support, per_axis, require_choice
 from spikedens.density.ties import merge_ties, require_spread
 
 _STAGE = 100  # steps between looks at the held-out likelihood
 _COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
 _FINEST_N_P = 16.0
-_FOLDS = 5
-_FOLD_BUDGET = 8_000  # points over all folds; a large sample's first fold is precise enough
 _CHUNK = 1_000  # points that stay in the processor's nearest cache
 
 
@@ -130,12 +128,15 @@ class Flow(Density):
         y, _ = self._precondition(points)
 
         n_p = self._schedule(w.sum(), len(y))
-        share = n_p / w.sum()
-        self.n_steps_ = self._best_stop(y, w, share, rng) if self._stops_itself else len(share)
-        stages = np.split(share[: self.n_steps_], range(_STAGE, self.n_steps_, _STAGE))
-        self._maps = np.vstack([self._family.fit(y, w, stage, rng) for stage in stages])
+        stages = np.split(n_p / w.sum(), range(_STAGE, len(n_p), _STAGE))
+        if self._stops_itself:
+            runs = fit_until_overfitted(self._family, y, w, stages, rng)
+        else:
+            runs = [self._family.fit(y, w, stage, rng) for stage in stages]
+        self._maps = np.vstack([self._family.fit(y, w, np.empty(0), rng), *runs])
+        self.n_steps_ = sum(map(len, stages[: len(runs)]))
         self.n_maps_ = len(self._maps)
-        self.n_p_ = (float(n_p[0]), float(n_p[self.n_steps_ - 1]))
+        self.n_p_ = (float(n_p[0]), float(n_p[max(self.n_steps_ - 1, 0)]))
 
     def _pdf(self, points: Array) -> Array:
         return np.exp(self._log_pdf(points))
@@ -174,29 +175,6 @@ class Flow(Density):
                 ) from None
         return np.geomspace(first, last, self.n_steps or self._family.default_steps)
 
-    def _best_stop(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> int:
-        """The number of steps after which held-out points are likeliest."""
-        if len(w) < 2 * _FOLDS:
-            return 1
-        fold = rng.permutation(len(w)) % _FOLDS
-        runs = [
-            self._held_out_gains(y, w, fold == k, share, rng)
-            for k in range(int(np.clip(_FOLD_BUDGET // len(w), 1, _FOLDS)))
-        ]
-        gains = [0.0, *map(sum, zip(*runs, strict=True))]
-        return int(np.clip(_STAGE * np.argmax(gains), 1, len(share)))
-
-    def _held_out_gains(
-        self, y: Array, w: Array, held: Array, share: Array, rng: np.random.Generator
-    ) -> Iterator[float]:
-        """After each stage of a fit to the other points, the log-likelihood that `held` gained."""
-        train, test = np.compress(~held, y, axis=1), np.compress(held, y, axis=1)
-        train_w, test_w = w[~held], w[held]
-        log_jacobian = -_log_normal(test)
-        for stage in np.split(share, range(_STAGE, len(share), _STAGE)):
-            self._family.push(test, log_jacobian, self._family.fit(train, train_w, stage, rng))
-            yield test_w @ (log_jacobian + _log_normal(test))
-
     def _checked(self, X: ArrayLike) -> Array:
         points = as_points(X)
         self.pdf(points[:0])  # raises if unfitted, or if the number of columns is wrong
@@ -219,12 +197,8 @@ class Flow(Density):
         inside = self._support.contains(points)
         y, log_jacobian = self._normalise(points[inside])
         log_pdf = np.full(len(points), -np.inf)
-        log_pdf[inside] = log_jacobian + _log_normal(y)
+        log_pdf[inside] = log_jacobian + log_normal(y)
         return log_pdf
-
-
-def _log_normal(y: Array) -> Array:
-    return -(np.einsum("kj,kj->j", y, y) + len(y) * log(2 * pi)) / 2
 
 
 def _chunks(n: int) -> Iterator[slice]:
@@ -238,7 +212,7 @@ def _is_count(value: object, least: int) -> bool:
 def _refuse_flat(points: Array) -> None:
     """Data on a line or plane have no density, and a flow would squeeze toward it without end."""
     n, d = points.shape
-    if d > 1 and n >= 2 * _FOLDS + d and np.linalg.eigvalsh(np.corrcoef(points.T))[0] < 1e-12:
+    if d > 1 and n > 5 * d and np.linalg.eigvalsh(np.corrcoef(points.T))[0] < 1e-12:
         raise ValueError(
             f"One of the {d} columns of X is a linear function of the others, so the data have no "
             f"density in {d} dimensions. Drop that column."

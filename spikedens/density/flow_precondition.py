@@ -9,6 +9,8 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 from spikedens._types import Array
 from spikedens.density.support import Span, Support
 
+_LAPLACE_KURTOSIS = 6.0
+
 
 @dataclass(frozen=True)
 class ColumnMap:
@@ -84,16 +86,19 @@ def _standardised(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
 
 
 def _best_tails(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
-    """The likeliest `core`, or none unless it gains more than the log n that two numbers cost."""
+    """The likeliest `core`, if the tails are heavier than the local maps can draw in."""
 
     def log_likelihood(candidate: ColumnMap) -> float:
         z, log_slope = candidate.forward(x)
-        return w @ (log_slope - z * z / 2) - (log(w.sum()) if candidate.core else 0.0)
+        return w @ (log_slope - z * z / 2)
 
+    plain = _standardised(column, x, w)
+    if np.average(plain.forward(x)[0] ** 4, weights=w) < _LAPLACE_KURTOSIS:
+        return plain
     t, _ = column.forward(x)
     order = np.argsort(t)
     ranks = (np.cumsum(w[order]) - w[order] / 2) / w.sum()
     low, median, high = np.interp([0.25, 0.5, 0.75], ranks, t[order])
     cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0])
     tailed = [replace(column, median=median, core=core) for core in cores if core > 0]
-    return max((_standardised(c, x, w) for c in [column, *tailed]), key=log_likelihood)
+    return max([plain, *(_standardised(c, x, w) for c in tailed)], key=log_likelihood)

@@ -1,22 +1,17 @@
 """The points that a flow is fitted to: of bounded number, and with rounding undone."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from spikedens._types import Array
 from spikedens.density.support import Support
 
 
-class WorkingSample(NamedTuple):
-    points: Array
-    weights: Array  # they sum to the effective number of points
-
-
 def working_sample(
     points: Array, counts: Array, support: Support, max_points: int, rng: np.random.Generator
-) -> WorkingSample:
+) -> tuple[Array, Array]:
     """At most `max_points` points that stand for distinct `points` with their `counts`.
+
+    The weights returned with them sum to their effective number.
 
     A flow would close in on tied values without end, so each is spread over its rounding cell.
     Repeats on a grid are separate observations, and become separate points. Repeats off a grid
@@ -34,7 +29,7 @@ def working_sample(
     if cells.any():
         points = support.fold(points + cells * (rng.random(points.shape) - 0.5))
     shares = counts / counts.sum()
-    return WorkingSample(points, shares / (shares @ shares))
+    return points, shares / (shares @ shares)
 
 
 def _rounding(column: Array, total: float) -> tuple[float, bool]:

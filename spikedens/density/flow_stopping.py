@@ -1,0 +1,64 @@
+"""When to stop a flow: where the likelihood of held-out points is highest."""
+
+from collections.abc import Iterator
+from math import log, pi
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.density.flow_maps import Maps
+
+_FOLDS = 5
+_FOLD_BUDGET = 5_000  # points over all the folds that are run
+_PATIENCE = 15  # stages past the best one
+_CLEAR_LOSS = 5.0  # in log-likelihood; less than this is a plateau, which a finer map may leave
+
+
+def fit_until_overfitted(
+    family: Maps, y: Array, w: Array, stages: list[Array], rng: np.random.Generator
+) -> list[Array]:
+    """The maps of each stage, up to the one after which held-out points are likeliest.
+
+    A small sample is cross-validated and then fitted whole. A large one can spare a tenth of its
+    points, so the fit to the others is kept.
+    """
+    n = len(w)
+    if n < 2 * _FOLDS:
+        return []
+    rank = rng.permutation(n)
+    if n > _FOLD_BUDGET:
+        return _best_run([_trial(family, y, w, rank < n // 10, stages, rng)])
+    folds = range(min(_FOLD_BUDGET // n, _FOLDS))
+    best = _best_run([_trial(family, y, w, rank % _FOLDS == k, stages, rng) for k in folds])
+    return [family.fit(y, w, stage, rng) for stage in stages[: len(best)]]
+
+
+def log_normal(y: Array) -> Array:
+    """The standard normal log density at the columns of y."""
+    return -(np.einsum("kj,kj->j", y, y) + len(y) * log(2 * pi)) / 2
+
+
+def _trial(
+    family: Maps, y: Array, w: Array, held: Array, stages: list[Array], rng: np.random.Generator
+) -> Iterator[tuple[Array, float]]:
+    """Each stage's maps, fitted without `held`, and the log-likelihood `held` has gained so far."""
+    train, test = np.compress(~held, y, axis=1), np.compress(held, y, axis=1)
+    train_w, test_w = w[~held], w[held]
+    log_jacobian = -log_normal(test)
+    for stage in stages:
+        maps = family.fit(train, train_w, stage, rng)
+        family.push(test, log_jacobian, maps)
+        yield maps, test_w @ (log_jacobian + log_normal(test))
+
+
+def _best_run(trials: list[Iterator[tuple[Array, float]]]) -> list[Array]:
+    """Advance the trials together; return the first one's maps up to their best total gain."""
+    runs, best, best_gain = [], 0, 0.0
+    for results in zip(*trials, strict=True):
+        runs.append(results[0][0])
+        gain = sum(gain for _, gain in results)
+        if gain > best_gain:
+            best, best_gain = len(runs), gain
+        elif len(runs) > best + _PATIENCE and gain < best_gain - _CLEAR_LOSS:
+            break
+    return runs[:best]
