@@ -1,0 +1,179 @@
+"""Figures of what fitted models say, and of how well they fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from spikedens._types import Array
+from spikedens.evaluation.predictions import unit_of
+from spikedens.recording.recording import Recording
+from spikedens.report.style import axes_or_new, axis_label, colours, plain
+
+_KS_POINTS = 1000
+_TRACE_POINTS = 2000
+_WINDOW = 1.0  # seconds: about one pass through a field
+
+
+def ks(results: Any, ax: Axes | None = None) -> Axes:
+    """The KS plot of one result of `ks_test`, or of a dict of them by model.
+
+    A model that fits stays within the grey band, its 95% bounds. The legend gives each normalized
+    statistic, which passes below 1.
+    """
+    ax = axes_or_new(ax)
+    judged = {name: result for name, result in _by_name(results).items() if result.n}
+    if judged:
+        # Models of one train share their bound; otherwise the narrowest flatters none of them.
+        bound = min(result.statistic / result.normalized for result in judged.values())
+        ends = np.array([0.0, 1.0])
+        ax.fill_between(ends, ends - bound, ends + bound, color="#e3e5e9", linewidth=0)
+    for name, colour in colours(judged).items():
+        result = judged[name]
+        ranks = np.linspace(0, result.n - 1, min(result.n, _KS_POINTS)).round().astype(int)
+        label = f"{name}  {result.normalized:.2f}".strip()
+        _line(ax, np.sort(result.uniform)[ranks], (ranks + 0.5) / result.n, colour, label)
+    ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1], aspect="equal")
+    ax.set(xlabel="rescaled interval", ylabel="cumulative share")
+    _legend(ax, "lower right")
+    return ax
+
+
+def intensity(
+    models: Any,
+    rec: Recording,
+    ax: Axes | None = None,
+    *,
+    window: tuple[float, float] | None = None,
+) -> Axes:
+    """λ(t) of one fitted model, or of a dict of models of one unit, under that unit's spikes.
+
+    `window` is a start and a stop in seconds. By default it is a busy second of valid time.
+    """
+    models = _by_name(models)
+    if not models:
+        raise ValueError("There is no model to draw. Pass a fitted model, or a dict of them.")
+    spikes = rec.valid_spikes(unit_of(next(iter(models.values())), rec, None))
+    start, stop = _busy_window(rec, spikes) if window is None else window
+    if not start < stop:
+        raise ValueError(f"window is {window}, but must be a start and a later stop, in seconds.")
+    spikes = spikes[(spikes >= start) & (spikes <= stop)]
+    times = np.union1d(np.linspace(start, stop, _TRACE_POINTS), spikes)
+    ax = axes_or_new(ax)
+    for name, colour in colours(models).items():
+        _line(ax, times, models[name].intensity(rec, times), colour, name)
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+    ax.vlines(spikes, 0.94, 1, color="#222222", linewidth=0.8, transform=ax.get_xaxis_transform())
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.set(xlim=(start, stop), xlabel="time (s)", ylabel="λ (Hz)")
+    _legend(ax, "best")
+    return ax
+
+
+def history(models: Any, ax: Axes | None = None) -> Axes:
+    """How a lone spike multiplies the rate after it, for one fitted model or a dict of them.
+
+    A dip below 1 is refractoriness, and a rise above it is bursting. Models without history are
+    left out.
+    """
+    ax, models = axes_or_new(ax), _by_name(models)
+    for name, colour in colours(models).items():
+        curve = models[name].history_curve() if hasattr(models[name], "history_curve") else None
+        if curve is not None:
+            _line(ax, curve["lag"].values, curve.values, colour, name)
+    ax.set(xlabel="time since the last spike (s)", xlim=(1e-3, 10))
+    _log_axis(ax, "x")
+    _multiplier_axis(ax)
+    _legend(ax, "best")
+    return ax
+
+
+def factor(fitted: Any, ax: Axes | None = None) -> Axes:
+    """One of a `BayesIntensity`'s ``factors_``: how much it multiplies the rate.
+
+    One covariate gives a curve, and two an image. Of three, the last is shown at its middle value;
+    for another, pass a slice such as ``fitted.to_xarray().isel(interval=3)``.
+    """
+    gain = fitted if isinstance(fitted, xr.DataArray) else fitted.to_xarray()
+    ax = axes_or_new(ax)
+    if gain.ndim == 3:
+        gain = gain.isel({gain.dims[2]: gain.shape[2] // 2})
+    held = [f"{axis_label(at)} = {float(at):.3g}" for at in gain.coords.values() if at.ndim == 0]
+    first = gain[gain.dims[0]]
+    if gain.ndim == 1:
+        ax.plot(first, gain, color="#d55e00")
+        _multiplier_axis(ax)
+    else:
+        _multiplier_image(ax, gain)
+    ax.set(xlabel=axis_label(first), title=", ".join(held))
+    if _is_geometric(first.values):
+        _log_axis(ax, "x")
+    return ax
+
+
+def _multiplier_image(ax: Axes, gain: xr.DataArray) -> None:
+    """Red where the rate is raised and blue where it is lowered, on one logarithmic scale."""
+    across, up = (gain[dim] for dim in gain.dims)
+    reach = max(float(gain.max()), 1 / max(float(gain.min()), 1e-2), 1.1)
+    norm = LogNorm(1 / reach, reach)
+    mesh = ax.pcolormesh(across, up, gain.T, norm=norm, cmap="RdBu_r", rasterized=True)
+    bar = ax.figure.colorbar(mesh, ax=ax, label="rate multiplier")
+    _log_axis(bar.ax, "y")
+    ax.set_ylabel(axis_label(up))
+    if _is_geometric(up.values):
+        _log_axis(ax, "y")
+    elif across.attrs.get("units") and across.attrs["units"] == up.attrs.get("units"):
+        ax.set_aspect("equal")
+
+
+def _multiplier_axis(ax: Axes) -> None:
+    ax.axhline(1, color="#b4b8bf", linewidth=0.8, zorder=0)
+    # A refractory multiplier can be as good as zero, which would flatten all the rest.
+    low, high = ax.dataLim.intervaly
+    ax.set(ylabel="rate multiplier", ylim=(np.clip(low / 1.3, 0.01, 0.5), max(1.3 * high, 2)))
+    _log_axis(ax, "y")
+
+
+def _log_axis(ax: Axes, which: str) -> None:
+    """A logarithmic axis labelled 0.1, 1, 10, which reads and draws faster than powers of ten."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=9))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def _is_geometric(nodes: Array) -> bool:
+    steps = np.diff(nodes)
+    return bool(nodes[0] > 0 and steps[-1] > 2 * steps[0])
+
+
+def _busy_window(rec: Recording, spikes: Array) -> tuple[float, float]:
+    """A stretch of high but not freak activity, which opens just before a spike."""
+    if len(spikes):
+        following = np.searchsorted(spikes, spikes + 0.85 * _WINDOW) - np.arange(len(spikes))
+        first = spikes[np.argsort(following, kind="stable")[int(0.9 * len(spikes))]]
+        start = float(first) - 0.15 * _WINDOW
+    else:
+        start = float(rec.valid.at(0.0))
+    return start, start + _WINDOW
+
+
+def _by_name(things: Any) -> Mapping[str, Any]:
+    return things if isinstance(things, Mapping) else {"": things}
+
+
+def _line(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:
+    """Earlier lines lie over later ones, since the model of most interest is named first."""
+    label = " " * str(label).startswith("_") + plain(label)  # or the legend would hide it
+    ax.plot(x, y, color=colour, linewidth=1.2, label=label, zorder=2.4 - 0.01 * len(ax.lines))
+
+
+def _legend(ax: Axes, place: Any) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc=place, frameon=False, fontsize="small", handlelength=1, labelspacing=0.25)

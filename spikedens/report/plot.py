@@ -1,0 +1,33 @@
+"""Figures, reached as ``sd.plot``.
+
+Each function draws on `ax`, or on a new figure if there is none, and returns the axes. Only
+`comparison`, which has several panels, makes and returns a whole figure.
+"""
+
+from spikedens.report.maps import rate_map, spikes_on_path
+from spikedens.report.models import factor, history, intensity, ks
+from spikedens.report.sheets import comparison
+from spikedens.report.spatial import (
+    autocorrelogram,
+    bootstrap_band,
+    decoding,
+    fields,
+    shuffle_null,
+    tuning_curve,
+)
+
+__all__ = [
+    "autocorrelogram",
+    "bootstrap_band",
+    "comparison",
+    "decoding",
+    "factor",
+    "fields",
+    "history",
+    "intensity",
+    "ks",
+    "rate_map",
+    "shuffle_null",
+    "spikes_on_path",
+    "tuning_curve",
+]
