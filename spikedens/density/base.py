@@ -1,6 +1,7 @@
 """The interface that every density estimator shares."""
 
 from abc import ABC, abstractmethod
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,9 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array, Seed
+from spikedens.density.lattice import grid_points
+
+MAX_GRID = 10**8
 
 
 class Density(DensityMixin, BaseEstimator, ABC):
@@ -41,6 +45,23 @@ class Density(DensityMixin, BaseEstimator, ABC):
             )
         return self._pdf(points) if len(points) else np.empty(0)
 
+    def pdf_grid(self, *axes: ArrayLike) -> Array:
+        """The density on the grid of one array of coordinates for each axis, shape (n_1, …, n_d)."""
+        check_is_fitted(self, "n_features_in_")
+        coordinates = [as_points(axis) for axis in axes]
+        if [axis.shape[1] for axis in coordinates] != [1] * self.n_features_in_:
+            raise ValueError(
+                f"The axes have shapes {[np.shape(axis) for axis in axes]}, but the density needs "
+                f"{self.n_features_in_} one-dimensional arrays of coordinates."
+            )
+        shape = [len(axis) for axis in coordinates]
+        if prod(shape) > MAX_GRID:
+            raise ValueError(
+                f"A grid of shape {shape} needs {8e-9 * prod(shape):.3g} GB, and the limit is "
+                f"{MAX_GRID:,} points. Use fewer coordinates."
+            )
+        return self._pdf_grid([a.ravel() for a in coordinates]) if all(shape) else np.empty(shape)
+
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density at each point: −∞ where the estimate is not positive."""
         with np.errstate(divide="ignore"):
@@ -65,6 +86,9 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _pdf(self, points: Array) -> Array: ...
+
+    def _pdf_grid(self, axes: list[Array]) -> Array:
+        return self._pdf(grid_points(axes)).reshape([len(axis) for axis in axes])
 
     @abstractmethod
     def _sample(self, n: int, rng: np.random.Generator) -> Array: ...

@@ -1,0 +1,159 @@
+"""Points gathered onto the nodes of a lattice, so that later work does not grow with their number."""
+
+from collections.abc import Sequence
+from math import ceil, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from spikedens._jit import jit
+from spikedens._types import Array
+from spikedens.density.lattice import Axis, Lattice
+from spikedens.density.support import Support
+
+MAX_NODES = 2**22
+_MAX_STEPS = 2.0**50  # beyond this, neighbouring nodes are the same floating-point number
+
+
+class Masses(NamedTuple):
+    """Weights on a grid, shape (m_1, …, m_d), or at scattered centres, shape (m,).
+
+    `centres` holds the coordinates along each axis.
+    """
+
+    centres: Sequence[Array]
+    weights: Array
+
+    def scattered(self) -> tuple[Array, Array]:
+        """The centres that have weight, shape (m, d), and their weights."""
+        where = np.nonzero(self.weights)
+        indices = where if len(where) == len(self.centres) else where * len(self.centres)
+        columns = [axis[i] for axis, i in zip(self.centres, indices, strict=True)]
+        return np.column_stack(columns), self.weights[where]
+
+
+def covering_lattice(low: Array, high: Array, steps: Array, support: Support) -> Lattice:
+    """Nodes at most `steps` apart over a box. Walls and seams lie midway between nodes."""
+    axes = []
+    for first, last, step, span in zip(low, high, steps.tolist(), support, strict=True):
+        if not (last - first) / step < _MAX_STEPS:
+            raise ValueError(
+                f"X spans {first:g} to {last:g}, which would need {(last - first) / step:.3g} "
+                f"nodes {step:g} apart. Smooth more widely, or drop the far points."
+            )
+        if np.isfinite(span.length):
+            step = span.length / ceil(span.length / step - 1e-9)
+        wall = span.low if np.isfinite(span.low) else span.high
+        if np.isfinite(wall):
+            first = wall + step * (np.floor((min(first, span.high - step / 2) - wall) / step) + 0.5)
+        size = int((min(last, span.high - step / 2) - first) / step + 0.5) + 1
+        axes.append(Axis(float(first), step, max(size, 1)))
+    return Lattice(tuple(axes))
+
+
+def nearest_nodes(points: Array, weights: Array | None, lattice: Lattice) -> Masses:
+    """Each point's weight on its nearest node: as a grid if that is small, else scattered."""
+    start, step, shape = _geometry(lattice)
+    if len(shape) <= 3 and prod(lattice.shape) <= MAX_NODES:
+        counts = np.zeros(lattice.shape)
+        _add_nearest(points, _or_empty(weights), start, 1 / step, shape, counts.ravel())
+        return _occupied(lattice, counts)
+    indices = np.clip(np.floor((points - start) / step + 0.5), 0, shape - 1)
+    indices, totals = merge_ties(indices, weights)
+    return Masses(list((start + step * indices).T), totals)
+
+
+def linear_binning(points: Array, weights: Array | None, lattice: Lattice) -> Masses:
+    """Each point's weight shared among the 2ᵈ nodes around it, which keeps its mean position."""
+    start, step, shape = _geometry(lattice)
+    # One more node on every side holds what lies beyond the outermost ones.
+    wider = Lattice(tuple(Axis(a.start - a.step, a.step, a.size + 2) for a in lattice.axes))
+    counts = np.zeros(wider.shape)
+    _add_linear(points, _or_empty(weights), start - step, 1 / step, shape + 2, counts.ravel())
+    return _occupied(wider, counts)
+
+
+def merge_ties(points: Array, weights: Array | None) -> tuple[Array, Array]:
+    """The distinct points in sorted order, and the total weight of each."""
+    order = np.lexsort(points.T[::-1]) if points.shape[1] > 1 else np.argsort(points[:, 0])
+    points = points[order]
+    firsts = np.flatnonzero(np.r_[True, (points[1:] != points[:-1]).any(axis=1)])
+    weights = np.ones(len(points)) if weights is None else weights[order]
+    return points[firsts], np.add.reduceat(weights, firsts)
+
+
+def bounding_box(points: Array) -> tuple[Array, Array]:
+    """The least and the greatest value of each column."""
+    # NumPy reduces a few long columns slowly, and many short ones at the speed of memory.
+    n, d = points.shape
+    whole = n - n % 512
+    wide, rest = points[:whole].reshape(-1, 512 * d), points[whole:]
+    if whole:
+        rest = np.vstack([rest, wide.min(axis=0).reshape(-1, d), wide.max(axis=0).reshape(-1, d)])
+    columns = np.ascontiguousarray(rest.T)
+    return columns.min(axis=1), columns.max(axis=1)
+
+
+def quantiles(points: Array, weights: Array | None, levels: Sequence[float]) -> Array:
+    """Quantiles of each column, shape (levels, d), the same for repeats as for counts."""
+    options = {} if weights is None else {"weights": weights}
+    columns = [np.quantile(x, levels, method="inverted_cdf", **options) for x in points.T]  # type: ignore[call-overload]
+    return np.column_stack(columns)
+
+
+def in_bulk(points: Array, weights: Array | None, lengths: Array) -> Array:
+    """Whether each point lies in a box of the given side lengths around the median."""
+    low, high = bounding_box(points)
+    if (high - low <= lengths).all():
+        return np.ones(len(points), dtype=bool)
+    median = quantiles(points, weights, [0.5])[0]
+    start = np.maximum(np.minimum(median - lengths / 2, high - lengths), low)
+    stop = np.where(start >= high - lengths, high, start + lengths)
+    return ((points >= start) & (points <= stop)).all(axis=1)
+
+
+def _geometry(lattice: Lattice) -> tuple[Array, Array, Array]:
+    start, step = np.array([axis[:2] for axis in lattice.axes]).T.copy()
+    return start, step, np.array(lattice.shape)
+
+
+def _or_empty(weights: Array | None) -> Array:
+    return np.empty(0) if weights is None else np.ascontiguousarray(weights)
+
+
+def _occupied(lattice: Lattice, counts: Array) -> Masses:
+    """The grid without the coordinates at which it has no weight."""
+    centres = []
+    for j, axis in enumerate(lattice.axes):
+        used = counts.any(axis=tuple(k for k in range(counts.ndim) if k != j))
+        counts = counts if used.all() else counts.compress(used, axis=j)
+        centres.append(axis.nodes[used])
+    return Masses(centres, counts)
+
+
+@jit
+def _add_nearest(
+    points: Array, weights: Array, start: Array, scale: Array, shape: Array, counts: Array
+) -> None:
+    for i in range(len(points)):
+        node = 0
+        for j in range(len(shape)):
+            index = int((points[i, j] - start[j]) * scale[j] + 0.5)
+            node = node * shape[j] + min(max(index, 0), shape[j] - 1)
+        counts[node] += weights[i] if len(weights) else 1.0
+
+
+@jit
+def _add_linear(
+    points: Array, weights: Array, start: Array, scale: Array, shape: Array, counts: Array
+) -> None:
+    for i in range(len(points)):
+        for corner in range(1 << len(shape)):
+            node, share = 0, weights[i] if len(weights) else 1.0
+            for j in range(len(shape)):
+                place = (points[i, j] - start[j]) * scale[j]
+                below = min(max(int(place), 0), shape[j] - 2)
+                upper = corner >> j & 1
+                node = node * shape[j] + below + upper
+                share *= place - below if upper else 1 - (place - below)
+            counts[node] += share

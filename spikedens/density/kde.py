@@ -1,0 +1,222 @@
+"""Kernel density estimation, binned for large samples."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikedens._types import Array
+from spikedens.density.base import Density, effective_size
+from spikedens.density.binning import (
+    Masses,
+    bounding_box,
+    covering_lattice,
+    in_bulk,
+    linear_binning,
+    merge_ties,
+)
+from spikedens.density.kernels import PROFILES, Kernel, KernelSum, smooth_on_lattice
+from spikedens.density.lattice import Lattice
+from spikedens.density.sampling import rejection_sample
+from spikedens.density.selection import Summary, cross_validate, summarise
+from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
+
+_KERNELS = ("gaussian", "gaussian6", "sinc")
+_MAX_EXACT = 500  # points that are summed without binning
+_NODES_PER_CELL = {1: 32, 2: 12, 3: 6}
+_MAX_CELLS = {1: 512, 2: 160, 3: 26}  # resolution cells along an axis of the binned box
+_MAX_UNBINNED = 200_000
+_LEVELS = 4  # adaptive bandwidths in a factor of two
+
+
+class KDE(Density):
+    """The mean of a kernel placed on each point::
+
+        density(x) = Σ_i w_i Π_j K((x_j − x_ij)/h_j)/h_j
+
+    Parameters
+    ----------
+    bandwidth : "auto", "normal", float or one float for each axis
+        h, in the unit of X. "auto" maximises the cross-validated likelihood on each axis;
+        "normal" is the rule of thumb for normal data, on a robust measure of spread.
+    kernel : "gaussian", "gaussian6" or "sinc"
+        The normal density φ(u); the sixth-order φ(u)(15 − 10u² + u⁴)/8; or sin(πu)/(πu), which
+        passes frequencies up to 1/(2h). With the last two the estimate can dip below zero.
+    adaptive : bool
+        Whether each point's bandwidth varies as the inverse root of a pilot estimate (Abramson).
+    bounds : (low, high), or one such pair or None for each axis
+        Walls that reflect the kernels, beyond which the density is 0. Either end may be None.
+    periodic : bool, or one for each axis
+        Whether an axis wraps around from high to low.
+
+    Attributes
+    ----------
+    bandwidth_ : array of shape (d,)
+
+    Examples
+    --------
+    >>> KDE(bandwidth=1.0).fit([0.0]).pdf([0.0, 1.0]).round(3)
+    array([0.399, 0.242])
+    """
+
+    def __init__(
+        self,
+        bandwidth: str | ArrayLike = "auto",
+        kernel: str = "gaussian",
+        *,
+        adaptive: bool = False,
+        bounds: Bounds = None,
+        periodic: Periodic = False,
+    ) -> None:
+        self.bandwidth = bandwidth
+        self.kernel = kernel
+        self.adaptive = adaptive
+        self.bounds = bounds
+        self.periodic = periodic
+
+    @property
+    def chooses_smoothing(self) -> bool:
+        """False when the bandwidth is given as a number."""
+        return isinstance(self.bandwidth, str)
+
+    def on_lattice(self, lattice: Lattice, weights: Array, resolution: ArrayLike) -> Array:
+        """The density at each node from weights on the nodes, with K(0)/h = 1/`resolution`."""
+        widths = np.ravel(resolution) * _peak(self.kernel)
+        if not self.adaptive:
+            values = smooth_on_lattice(self.kernel, widths, lattice, weights)
+            return lattice.normalise(np.maximum(values, 0))
+        occupied = weights > 0
+        pilot = smooth_on_lattice("gaussian", widths, lattice, weights)
+        stretch = np.zeros(weights.shape)
+        stretch[occupied] = _stretch(pilot[occupied], weights[occupied], levels=2)
+        values = np.zeros(weights.shape)
+        for factor in np.unique(stretch[occupied]):
+            share = weights * (stretch == factor)
+            smooth = np.maximum(smooth_on_lattice(self.kernel, factor * widths, lattice, share), 0)
+            values += smooth * (share.sum() / smooth.sum())
+        return lattice.normalise(values)
+
+    def _fit(self, points: Array, weights: Array | None) -> None:
+        require_choice(self.kernel, "kernel", _KERNELS)
+        self._support = Support.parse(self.bounds, self.periodic, points.shape[1])
+        points = self._support.admit(points)
+        self.bandwidth_ = self._choose_bandwidth(points, weights)
+        exact = effective_size(weights, len(points)) <= _MAX_EXACT
+        self._terms = self._estimate(points, weights, self.bandwidth_, exact=exact)
+
+    def _pdf(self, points: Array) -> Array:
+        return _total(self._terms, points) * self._support.contains(points)
+
+    def _pdf_grid(self, axes: list[Array]) -> Array:
+        return self._support.zero_outside(sum(term.grid(axes) for term in self._terms), axes)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        parts = [Masses(term.centres, term.coefficients).scattered() for term in self._terms]
+        centres, weights = map(np.concatenate, zip(*parts, strict=True))
+        if self.kernel != "gaussian":
+            cells = self.bandwidth_ / _peak(self.kernel)
+            return rejection_sample(self._pdf, centres, weights, cells, self._support, n, rng)
+        widths = [[kernel.width for kernel in term.kernels] for term in self._terms]
+        widths_at = np.repeat(widths, [len(part[1]) for part in parts], axis=0)
+        chosen = rng.choice(len(weights), n, p=weights / weights.sum())
+        return self._support.fold(rng.normal(centres[chosen], widths_at[chosen]))
+
+    def _choose_bandwidth(self, points: Array, weights: Array | None) -> Array:
+        if not isinstance(self.bandwidth, str):
+            return per_axis(self.bandwidth, points.shape[1], "bandwidth")
+        require_choice(self.bandwidth, "bandwidth", ("auto", "normal"))
+        sample = summarise(points, weights, "give bandwidth as a number")
+        if self.bandwidth == "normal":
+            return np.maximum(
+                _normal_rule(self.kernel, sample), sample.quantum * _peak(self.kernel)
+            )
+        return cross_validate(self._trial, sample) * _peak(self.kernel)
+
+    def _trial(self, points: Array, weights: Array, cells: Array) -> Callable[[Array], Array]:
+        """A coarsely binned fit, to compare bandwidths by."""
+        terms = self._estimate(points, weights, cells * _peak(self.kernel), most_nodes=6)
+        if self.kernel == "gaussian":
+            return partial(_total, terms)
+        # The likelihood ignores negative lobes, so it must not be paid the mass that they cancel.
+        low, high = bounding_box(points)
+        lattice = covering_lattice(low - 3 * cells, high + 3 * cells, cells / 3, self._support)
+        if len(cells) > 3:
+            return partial(_total, terms)
+        axes = [axis.nodes for axis in lattice.axes]
+        values = self._support.zero_outside(sum(term.grid(axes) for term in terms), axes)
+        mass = 1 - np.minimum(values, 0).sum() * lattice.cell_volume
+        return lambda held_out: _total(terms, held_out) / mass
+
+    def _estimate(
+        self,
+        points: Array,
+        weights: Array | None,
+        widths: Array,
+        *,
+        exact: bool = False,
+        most_nodes: int = _NODES_PER_CELL[1],
+    ) -> list[KernelSum]:
+        """Kernel sums that add up to the estimate: one or two for each bandwidth in use."""
+        total = len(points) if weights is None else weights.sum()
+
+        def terms(profile: str, widths: Array, rows: Array | slice) -> Iterator[KernelSum]:
+            pairs = zip(widths.tolist(), self._support, strict=True)
+            kernels = [Kernel(profile, width, span) for width, span in pairs]
+            own = None if weights is None else weights[rows]
+            nodes = 0 if exact else min(most_nodes, _NODES_PER_CELL.get(len(widths), 0))
+            for masses in _gather(points[rows], own, widths / _peak(profile), nodes, self._support):
+                yield KernelSum(kernels, masses.centres, masses.weights / total)
+
+        if not self.adaptive:
+            return list(terms(self.kernel, widths, slice(None)))
+        pilot = _total(list(terms("gaussian", widths, slice(None))), points)
+        stretch = _stretch(pilot, weights, _LEVELS)
+        return [t for s in np.unique(stretch) for t in terms(self.kernel, s * widths, stretch == s)]
+
+
+def _gather(
+    points: Array, weights: Array | None, cells: Array, nodes_per_cell: int, support: Support
+) -> Iterator[Masses]:
+    """The bulk of the points binned, unless `nodes_per_cell` is 0, and the rest as they are."""
+    if nodes_per_cell:
+        bulk = in_bulk(points, weights, _MAX_CELLS[len(cells)] * cells)
+        rows = slice(None) if bulk.all() else bulk
+        if bulk.any():
+            lattice = covering_lattice(*bounding_box(points[rows]), cells / nodes_per_cell, support)
+            yield linear_binning(points[rows], None if weights is None else weights[rows], lattice)
+        points, weights = points[~bulk], None if weights is None else weights[~bulk]
+    if len(points):
+        points, weights = merge_ties(points, weights)
+        if len(points) > _MAX_UNBINNED:
+            raise ValueError(
+                f"At this bandwidth {len(points):,} points would each need a kernel of their own, "
+                f"and the limit is {_MAX_UNBINNED:,}. Widen the bandwidth, or use fewer columns."
+            )
+        yield Masses(list(points.T), weights)
+
+
+def _total(terms: list[KernelSum], points: Array) -> Array:
+    return np.sum([term(points) for term in terms], axis=0)
+
+
+def _peak(kernel: str) -> float:
+    """K(0): the bandwidth of a resolution cell of width 1."""
+    require_choice(kernel, "kernel", _KERNELS)
+    return float(PROFILES[kernel](np.zeros(1))[0])
+
+
+def _stretch(pilot: Array, weights: Array | None, levels: int) -> Array:
+    """Abramson's factor (pilot/its geometric mean)^(−½), rounded to `levels` steps an octave."""
+    octaves = -0.5 * np.log2(np.maximum(pilot, 1e-12 * pilot.max()))
+    octaves -= np.average(octaves, weights=weights)
+    return 2.0 ** (np.rint(levels * octaves) / levels)
+
+
+def _normal_rule(kernel: str, sample: Summary) -> Array:
+    """The bandwidth of least asymptotic integrated squared error for normal data."""
+    if kernel == "gaussian":
+        return sample.rule_of_thumb() * _peak(kernel)
+    if kernel == "sinc":
+        return np.pi * sample.spread / np.sqrt(np.log1p(sample.size))
+    return 1.077 * sample.spread * sample.size ** (-1 / (12 + len(sample.spread)))

@@ -1,0 +1,130 @@
+"""Smoothing kernels on one axis, and weighted sums of their products."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil, floor, isfinite, prod
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.density.lattice import Axis, Lattice, grid_points, kronecker_product
+from spikedens.density.support import Span
+
+ROOT_2PI = float(np.sqrt(2 * np.pi))
+_REACH = 8.0  # Gaussian widths beyond which an image adds nothing
+_CHUNK = 2**17  # numbers in a temporary array that stays in the processor's cache
+
+
+def _gaussian(u: Array) -> Array:
+    return np.exp(-0.5 * u * u) / ROOT_2PI
+
+
+def _gaussian6(u: Array) -> Array:
+    square = u * u
+    return _gaussian(u) * (15 + square * (square - 10)) / 8
+
+
+def _cauchy(u: Array) -> Array:
+    return 1 / (np.pi * (1 + u * u))
+
+
+PROFILES = {"gaussian": _gaussian, "gaussian6": _gaussian6, "sinc": np.sinc, "cauchy": _cauchy}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """K(x, y) = profile((x − y)/width)/width, with the images that keep its mass in `span`."""
+
+    profile: str
+    width: float
+    span: Span = Span()  # noqa: RUF009 (immutable)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """The matrix of K(x_i, y_j), shape (len(x), len(y))."""
+        return self._between(x[:, None], y)
+
+    def diagonal(self, x: Array) -> Array:
+        """K(x_i, x_i)."""
+        return self._between(x, x)
+
+    def _between(self, x: Array, y: Array) -> Array:
+        low, high, periodic = self.span
+        if periodic:
+            return self._repeated(x - y, high - low)
+        wall = low if isfinite(low) else high
+        if not isfinite(wall):
+            return self._plain(x - y)
+        period = 2 * (high - low)
+        return self._repeated(x - y, period) + self._repeated((x - wall) + (y - wall), period)
+
+    def _plain(self, u: Array) -> Array:
+        return PROFILES[self.profile](u / self.width) / self.width
+
+    def _repeated(self, u: Array, period: float) -> Array:
+        """Σ_k K(u + k · period). For the sinc that is Dirichlet's kernel."""
+        if not isfinite(period):
+            return self._plain(u)
+        turns = u / period
+        turns -= np.rint(turns)
+        if self.profile == "sinc":
+            terms = 2 * floor(period / (2 * self.width) + 1e-9) + 1
+            return terms / period * np.sinc(terms * turns) / np.sinc(turns)
+        if self.width > 2 * period:
+            return np.full(u.shape, 1 / period)
+        images = ceil(_REACH * self.width / period - 0.5)
+        return sum(self._plain((turns + k) * period) for k in range(-images, images + 1))  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class KernelSum:
+    """The function Σ_i coefficient_i Π_j K_j(x_j, centre_ij).
+
+    The centres are a grid, with `coefficients` of shape (m_1, …, m_d), or they are scattered, with
+    one coordinate of each in every array of `centres` and `coefficients` of shape (m,).
+    """
+
+    kernels: Sequence[Kernel]
+    centres: Sequence[Array]
+    coefficients: Array
+
+    @property
+    def on_a_grid(self) -> bool:
+        return self.coefficients.ndim == len(self.kernels)
+
+    def __call__(self, points: Array) -> Array:
+        """Values at points of shape (n, d)."""
+        widest = max(self.coefficients.size // len(self.centres[0]), *self.coefficients.shape)
+        rows = max(32, _CHUNK // widest)
+        return np.concatenate([self._at(points[i : i + rows]) for i in range(0, len(points), rows)])
+
+    def grid(self, axes: Sequence[Array]) -> Array:
+        """Values on the product of the axes, at the cost of one matrix product for each."""
+        small = all(len(x) * len(c) <= 2**24 for x, c in zip(axes, self.centres, strict=True))
+        if self.on_a_grid and small:
+            return kronecker_product(self._matrices(axes), self.coefficients)
+        return self(grid_points(axes)).reshape([len(axis) for axis in axes])
+
+    def _matrices(self, axes: Sequence[Array] | Array) -> list[Array]:
+        return [K(x, c) for K, x, c in zip(self.kernels, axes, self.centres, strict=True)]
+
+    def _at(self, points: Array) -> Array:
+        first, *others = self._matrices(points.T)
+        if not self.on_a_grid:
+            return prod(others, start=first) @ self.coefficients
+        values = first @ self.coefficients.reshape(first.shape[1], -1)
+        for matrix in others:
+            values = matrix[:, None, :] @ values.reshape(*matrix.shape, -1)
+        return values.ravel()
+
+
+@lru_cache(maxsize=256)
+def lattice_gram(profile: str, width: float, axis: Axis) -> Array:
+    """K between the nodes of an axis. The result is shared: do not write to it."""
+    return Kernel(profile, width, axis.span)(axis.nodes, axis.nodes)
+
+
+def smooth_on_lattice(profile: str, widths: Array, lattice: Lattice, weights: Array) -> Array:
+    """Σ_i w_i K(node, node_i) at every node."""
+    pairs = zip(widths, lattice.axes, strict=True)
+    return kronecker_product([lattice_gram(profile, float(h), axis) for h, axis in pairs], weights)
