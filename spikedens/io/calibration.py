@@ -12,11 +12,14 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io.parts import Spikes, Tracking
 from spikedens.io.request import ReadError, Request, listing
-from spikedens.io.units import length_symbol
+from spikedens.io.units import METRES, length_symbol
 from spikedens.recording.cleaning import heading_from_leds
 from spikedens.recording.intervals import Intervals
 
 UNKNOWN_LENGTH = "a.u."
+_USUAL_LABELS = {"good", "mua", "noise", "unsorted"}
+#: Tracking has failed if it covers both less than this share of its samples and this many seconds.
+_LEAST_SHARE, _LEAST_SECONDS = 0.05, 10.0
 
 
 def chosen_units(spikes: Spikes, request: Request) -> Spikes:
@@ -24,7 +27,7 @@ def chosen_units(spikes: Spikes, request: Request) -> Spikes:
     names = request.option("units")
     if unknown := [name for name in names or () if name not in spikes.trains]:
         raise ReadError(f"it has no unit {listing(unknown)}; it has {listing(spikes.trains)}")
-    kept = list(spikes.trains) if names is None else names
+    kept = list(spikes.trains) if names is None else list(dict.fromkeys(names))
     if spikes.labels:
         label = {name: spikes.labels.get(name, "unlabelled") for name in kept}
         wanted = {word.lower() for word in request.option("labels", ())}
@@ -32,10 +35,13 @@ def chosen_units(spikes: Spikes, request: Request) -> Spikes:
             kept = [name for name in kept if label[name].lower() in wanted]
         elif names is None:
             kept = [name for name in kept if label[name].lower() not in spikes.rejected]
+        if unknown := wanted - {word.lower() for word in spikes.labels.values()} - _USUAL_LABELS:
+            found = listing(sorted({*spikes.labels.values()}))
+            raise ReadError(f"no unit has the label {listing(unknown)}; its labels are {found}")
         if not kept:
             raise ReadError(
-                f"no unit is left, since their labels are {listing(sorted({*label.values()}))}. "
-                "Pick among those with labels="
+                f"its units are all labelled {listing(sorted({*label.values()}))}, and none is "
+                "kept. Sort the spikes, or say which labels to keep with labels="
             )
         _note_labels(label, kept, request)
     return replace(spikes, trains={name: spikes.trains[name] for name in kept})
@@ -120,7 +126,10 @@ def scaled(tracking: Tracking, request: Request) -> Tracking:
         heading = heading_from_leds(position, convert(tracking.second_light)) + tracking.bearing
     if heading is not None and np.isnan(heading).all():
         heading = None
-    return replace(tracking, position=position, heading=heading, length_unit=unit)
+    settings = tracking.settings if (scale == 1).all() else {}
+    return replace(
+        tracking, position=position, heading=heading, length_unit=unit, settings=settings
+    )
 
 
 def _scale_and_unit(tracking: Tracking, request: Request) -> tuple[Array, str | None]:
@@ -133,13 +142,29 @@ def _scale_and_unit(tracking: Tracking, request: Request) -> tuple[Array, str | 
         shown = " and ".join(f"{factor:g}" for factor in np.ravel(scale))
         request.note(f"Position was converted to cm at {shown} {unit or 'px'} a cm.")
         unit = "cm"
+    divisor = np.ravel(1.0 if scale is None else scale)
     asked = request.option("length_unit", unit)
-    if unit is not None and length_symbol(asked) != unit:
+    if unit is None or (asked := length_symbol(asked)) == unit:
+        return divisor, asked
+    if unit not in METRES or asked not in METRES:
         raise ReadError(
-            f"its position is in {unit}, and length_unit={asked!r} does not rescale. "
-            "Leave that out, or convert to cm with pixels_per_cm="
+            f"its position is in {unit}, which cannot be converted to length_unit={asked!r}. "
+            "Leave that out, or give the scale with pixels_per_cm="
         )
-    return np.ravel(1.0 if scale is None else scale), unit or asked
+    request.note(f"Position was converted from {unit} to {asked}.")
+    return divisor * (METRES[asked] / METRES[unit]), asked
+
+
+def require_path(times: Array, position: Array) -> None:
+    """Refuse tracking that all but failed, of which a map would show only the few stray samples."""
+    tracked = int(np.isfinite(position).all(axis=1).sum())
+    if tracked >= max(_LEAST_SHARE * len(times), 1):
+        return
+    if not tracked or tracked * np.nanmedian(np.diff(times)) < _LEAST_SECONDS:
+        raise ReadError(
+            f"only {tracked:,} of its {len(times):,} tracking samples have a position, too few "
+            "for a map. Check the tracker, or give other tracking with position="
+        )
 
 
 def common_time(epochs: Iterable[Any]) -> Intervals | None:

@@ -23,9 +23,9 @@ class Table(Mapping[str, Array]):
     ) -> None:
         self.cells: dict[str, list[str]] = {name: [] for name in columns}
         self.lines = array("q")
-        #: The first line with too few cells, and the first empty line inside the data.
-        self.short_line: int | None = None
-        self.blank_line: int | None = None
+        # The first line with too few cells, and the first empty line inside the data.
+        self._short_line: int | None = None
+        self._blank_line: int | None = None
         self._layout, self._decimal = layout, request.option("decimal")
         self._read(text, [(self.cells[name], place) for name, place in columns.items()])
 
@@ -43,9 +43,9 @@ class Table(Mapping[str, Array]):
                     "every column; with decimal commas, part the cells with ';' or tabs"
                 )
             if len(row) < width:
-                self.short_line = self.short_line or line
+                self._short_line = self._short_line or line
                 row += [""] * (width - len(row))
-            self.blank_line = blank
+            self._blank_line = blank
             self.lines.append(line)
             for cells, place in columns:
                 cells.append(row[place])
@@ -88,10 +88,18 @@ class Table(Mapping[str, Array]):
 
     def require_full_rows(self) -> None:
         """Raise if a row stops early, as the last one of a file that was cut short does."""
-        if self.short_line:
+        if self._short_line:
             raise ReadError(
-                f"line {self.short_line} has fewer than the table's {self._layout.width} cells; "
+                f"line {self._short_line} has fewer than the table's {self._layout.width} cells; "
                 "the file may be cut short. Complete or remove that line"
+            )
+
+    def require_no_blank_rows(self) -> None:
+        """Raise at an empty line, for tables whose only clock is the count of their rows."""
+        if self._blank_line:
+            raise ReadError(
+                f"line {self._blank_line} is blank and there are no times, so it may or may not "
+                "be a frame. Remove it, or fill it with NaN"
             )
 
     def require_filled(self, name: str, filled: Sequence[bool] | Array) -> None:

@@ -1,5 +1,7 @@
 """What a file with only spikes or only tracking holds, in words."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spikedens._types import Array
@@ -24,6 +26,9 @@ def describe_half(title: str, contents: Contents, request: Request) -> str:
 
 
 def _spikes(spikes: Spikes, request: Request) -> list[str]:
+    if all(spikes.labels.get(name) in spikes.rejected for name in spikes.trains):
+        request.note("No unit has a label that is kept by default.")
+        spikes = replace(spikes, rejected=())
     trains = calibration.chosen_units(spikes, request).trains
     ticks = np.concatenate([np.empty(0), *trains.values()])
     rate = calibration.clock(spikes.clock, "spike_clock", request)

@@ -1,6 +1,6 @@
 """Opening HDF5 files, on which NWB, NIX, MATLAB v7.3 and pandas all build."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,17 @@ def is_hdf5(path: Path) -> bool:
     import h5py
 
     return bool(h5py.is_hdf5(path))
+
+
+def satisfies(path: Path, test: Callable[[Any], bool]) -> bool:
+    """Whether `path` is HDF5 and passes `test`, which is given the open file."""
+    if not is_hdf5(path):
+        return False
+    try:
+        with opened(path) as file:
+            return test(file)
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError):
+        raise ReadError(f"{path.name} is an HDF5 file that is cut short or damaged") from None
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikedens.io import calibration, sources
 from spikedens.io.description import describe_half
-from spikedens.io.parts import Contents
+from spikedens.io.parts import Contents, Spikes, Tracking
 from spikedens.io.request import Request, naming
 from spikedens.recording.arena import Arena
 from spikedens.recording.intervals import Intervals
@@ -43,7 +43,7 @@ def load(
     decimal: str | None = None,
     missing: float | Sequence[float] | None = None,
     arena: Arena | None = None,
-    epochs: ArrayLike | Intervals | None = None,
+    epochs: ArrayLike | Intervals | str | None = None,
     max_gap: float = 0.5,
     min_speed: float | None = None,
     max_speed: float | str | None = "auto",
@@ -66,7 +66,7 @@ def load(
     signal
         The tracked series or body part, where there are several.
     segment
-        The segment of a neo file, counted from 0, where there are several.
+        The segment of a neo file or epoch of a MatClust file, counted from 0, where there are several.
     variables
         Which variable or column plays which role, such as ``"t=clock,x=px,y=py,spikes=cell*"``
         or the same as a dict. The roles are t, x, y, xy, x2, y2, heading, signals, spikes, unit.
@@ -81,7 +81,7 @@ def load(
     pixels_per_cm
         Converts position to cm: one number, or one for each axis.
     length_unit
-        The unit of position, where the file does not say. It never rescales.
+        The unit of position, where the file does not say. A stated metric unit is converted to it.
     min_likelihood
         Pose estimates less likely than this count as untracked. By default 0.6.
     encoding
@@ -90,7 +90,9 @@ def load(
         The decimal mark of a table, "." or ",", where the table leaves it open.
     missing
         Codes for "not tracked", as they stand in the file.
-    arena, epochs, max_gap, min_speed, max_speed, drop_frozen, repair_clock, name
+    epochs
+        (start, stop) times to use, or the name or label of an epoch in a neo file.
+    arena, max_gap, min_speed, max_speed, drop_frozen, repair_clock, name
         As in `Recording`, in seconds and in the unit of length after any conversion.
     """
     request = Request.of(
@@ -109,42 +111,55 @@ def load(
         encoding=encoding,
         decimal=decimal,
         missing=missing,
+        epochs=epochs if isinstance(epochs, str) else None,
     )
     contents, title = _read(source, position, request)
-    spikes, tracking = contents.spikes, contents.tracking
-    if spikes is None or tracking is None:
-        remedy = (
-            "spikes but no tracking. Give the tracking with position="
-            if tracking is None
-            else "tracking but no spikes. Open the spikes, and give this with position="
-        )
-        advice = f" ({contents.advice}.)" if contents.advice else ""
-        raise IncompleteRecording(
-            f"{title} holds {remedy}{advice}", describe_half(title, contents, request)
-        )
+    spikes, tracking = _both_halves(contents, title, request)
     with naming(title):
         spikes = calibration.chosen_units(spikes, request)
         trains, observed = calibration.in_seconds(spikes, request)
         times = calibration.tracking_times(tracking, request)
         tracking = calibration.scaled(tracking, request)
         request.refuse_unused()
+        calibration.require_path(times, tracking.position)
+    # What a file stores of these holds unless the user departs from the default.
+    asked = {"arena": arena, "max_gap": max_gap, "max_speed": max_speed}
+    settings = tracking.settings | {
+        key: asked[key] for key in asked if asked[key] != _DEFAULTS[key]
+    }
     return Recording(
         times,
         tracking.position,
         trains,
         tracking.length_unit or calibration.UNKNOWN_LENGTH,
-        arena=arena,
-        epochs=calibration.common_time([epochs, contents.epochs, observed]),
-        max_gap=max_gap,
+        epochs=calibration.common_time(
+            [None if isinstance(epochs, str) else epochs, contents.epochs, observed]
+        ),
         min_speed=min_speed,
         heading=tracking.heading,
-        signals=tracking.signals or None,
-        max_speed=max_speed,
+        signals=tracking.signals,
         drop_frozen=drop_frozen,
         repair_clock=repair_clock,
         name=title if name is None else name,
         notes=request.notes,
+        **settings,
     )
+
+
+_DEFAULTS = load.__kwdefaults__ or {}
+
+
+def _both_halves(contents: Contents, title: str, request: Request) -> tuple[Spikes, Tracking]:
+    if contents.spikes is not None and contents.tracking is not None:
+        return contents.spikes, contents.tracking
+    remedy = (
+        "spikes but no tracking. Give the tracking with position="
+        if contents.tracking is None
+        else "tracking but no spikes. Open the spikes, and give this with position="
+    )
+    advice = f" ({contents.advice})" if contents.advice else ""
+    description = describe_half(title, contents, request)
+    raise IncompleteRecording(f"{title} holds {remedy}{advice}", description)
 
 
 def _read(source: Any, position: Any, request: Request) -> tuple[Contents, str]:

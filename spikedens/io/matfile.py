@@ -1,5 +1,6 @@
-"""The numeric arrays of a MAT-file, v5 or v7.3, under the names that MATLAB would give them."""
+"""The arrays of a MAT-file, v5 or v7.3, under the names that MATLAB would give them."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io import hdf5
 from spikedens.io.request import ReadError, natural
+from spikedens.io.sizes import check_unpacked
 
 Leaves = Iterator[tuple[str, Array]]
 
@@ -18,9 +20,9 @@ _NUMERIC = {b"double", b"single", b"canonical empty"} | {
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
-    """Every real array, under a name such as ``neuron(3).times`` or ``spikes{2}``.
+    """Every array of numbers or text, under a name like ``neuron(3).times`` or ``spikes{2}``.
 
-    Text and objects are left out. Structs and cells are not squeezed, so a cell of three units
+    Objects are left out. Structs and cells are not squeezed, so a cell of three units
     with one spike each is not mistaken for one unit with three.
     """
     if hdf5.is_hdf5(path):
@@ -29,8 +31,9 @@ def read_arrays(path: Path) -> dict[str, Array]:
             names = [name for name in file if not name.startswith("#")]
             leaves = [leaf for name in names for leaf in _hdf5_leaves(file[name], name, set())]
     else:
-        from scipy.io import loadmat
+        from scipy.io import loadmat, whosmat
 
+        check_unpacked(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)))
         found = loadmat(path, appendmat=False).items()
         leaves = [leaf for name, value in found if name[0] != "_" for leaf in _leaves(value, name)]
     return dict(sorted(leaves, key=lambda leaf: natural(leaf[0])))
@@ -46,7 +49,7 @@ def _leaves(value: Any, name: str) -> Leaves:
     elif value.dtype == object:
         for index, element in enumerate(value.ravel(order="F"), 1):
             yield from _leaves(element, f"{name}{{{index}}}")
-    elif value.dtype.kind in "fiu":
+    elif value.dtype.kind in "fiuU":
         yield name, value
 
 
@@ -75,6 +78,9 @@ def _hdf5_leaves(node: Any, name: str, seen: set[Any]) -> Leaves:
     elif kind == b"cell":
         for index, value in enumerate(_targets(node), 1):
             yield from _hdf5_leaves(value, f"{name}{{{index}}}", seen)
+    elif kind == b"char" and node.ndim == 2:
+        rows = node[()].T.astype("<u2")
+        yield name, np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
     elif kind in _NUMERIC and node.dtype.kind in "fiu":
         yield name, node[()].T
 

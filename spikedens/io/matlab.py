@@ -1,18 +1,18 @@
 """MATLAB files and NumPy archives: the layouts that laboratories use, or variables by name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import variables
+from spikedens.io import neo_files, variables
 from spikedens.io.matfile import read_arrays
-from spikedens.io.parts import Contents, Spikes, Tracking
-from spikedens.io.request import SPIKE_ROLES, TRACKING_ROLES, ReadError, Request, listing, natural
-from spikedens.io.variables import matching, named, one_named, usual, vector
+from spikedens.io.parts import Contents, Spikes, Tracking, siblings
+from spikedens.io.request import TRACKING_ROLES, ReadError, Request, listing
+from spikedens.io.variables import matching, named, usual, vector
 
 #: Where each layout keeps its spikes.
 SPIKE_PATTERNS = (
@@ -26,33 +26,29 @@ SPIKE_PATTERNS = (
 #: The clock and x of the Moser laboratory's layouts, whose position is in cm.
 MOSER_LAYOUTS = (("pos_timeStamps", "pos_x"), ("post", "posx"), ("t", "x1"))
 #: Sargolini et al. keep one file of position beside one file for each cell.
-SET_MEMBER = re.compile(r"(.+)_(POS|T\d+C\d+)\.mat", re.IGNORECASE)
+_SET_ENDING = r"_(POS|T\d+C\d+)\.mat"
 
 
 def set_name(path: Path) -> str:
     """The name that all files of one recording share."""
-    member = SET_MEMBER.fullmatch(path.name)
-    return member[1] if member and "POS" in _members(path) else path.stem
+    return path.stem.rpartition("_")[0] if "POS" in _members(path) else path.stem
 
 
 def _members(path: Path) -> dict[str, Path]:
     """The files named like `path`, by their ending."""
-    own = SET_MEMBER.fullmatch(path.name)
-    files = sorted(path.parent.iterdir(), key=natural) if own else []
-    found = [(SET_MEMBER.fullmatch(file.name), file) for file in files]
-    return {m[2].upper(): file for m, file in found if m and own and m[1] == own[1]}
+    own = re.fullmatch(f"(.+){_SET_ENDING}", path.name, re.IGNORECASE)
+    found = siblings(path, re.escape(own[1]) + _SET_ENDING) if own else {}
+    return {ending.upper(): file for ending, file in found.items()}
 
 
 def read(path: Path, request: Request) -> Contents:
     """Read one file, or the whole set if it is a POS file or a cell's file beside one."""
     members = _members(path)
     track = members.pop("POS", None)
-    if track is None:
-        return _read_file(path, request)
-    if not request.tracking and path != track:
+    if track is None or not (request.tracking or request.folder or path == track):
         return _read_file(path, request)
     contents = _read_file(track, replace(request, spikes=False)) if request.tracking else Contents()
-    trains = {}
+    trains: dict[str, Array] = {}
     for file in members.values() if request.spikes else ():
         if spikes := _read_file(file, replace(request, tracking=False)).spikes:
             trains |= spikes.trains
@@ -61,26 +57,40 @@ def read(path: Path, request: Request) -> Contents:
 
 def _read_file(path: Path, request: Request) -> Contents:
     cell = re.search(r"_(t\d+c\d+)$", path.stem, re.IGNORECASE)
-    return from_arrays(read_arrays(path), cell[1] if cell else path.stem, request)
+    arrays = read_arrays(path)
+    if any(name.startswith("block.segments") for name in arrays):
+        return neo_files.read_matlab(path, arrays, request)
+    return from_arrays(arrays, cell[1] if cell else path.stem, request)
 
 
-def from_arrays(arrays: Mapping[str, Array], lone_unit: str, request: Request) -> Contents:
+def from_arrays(
+    arrays: Mapping[str, Array],
+    lone_unit: str,
+    request: Request,
+    roles: dict[str, str] | None = None,
+) -> Contents:
     """Spikes and tracking among named arrays; a single train is called `lone_unit`."""
-    plain = [name for name in arrays if re.fullmatch(r"[^.{(]+", name)]
+    roles = roles or request.wanted_roles()
     contents = Contents(
-        _spikes(arrays, plain, lone_unit, request) if request.spikes else None,
-        _tracking(arrays, plain, request) if request.tracking else None,
+        _spikes(arrays, roles, lone_unit, request) if request.spikes else None,
+        _tracking(arrays, roles, request) if request.tracking else None,
     )
-    if contents.spikes is None or contents.tracking is None:
-        advice = (
-            f"Its variables are {listing(_outline(arrays))}; others can be named, "
-            "as in variables='t=clock,x=px,y=py,spikes=cells.times'"
-        )
-        if contents.spikes is None and contents.tracking is None:
-            raise ReadError(f"it is not in a known layout. {advice}")
-        if request.spikes and request.tracking:
-            contents.advice = advice
+    advice = (
+        f"Its variables are {listing(_outline(arrays), 12)}. Name those to use, "
+        "as in variables='t=clock,x=px,y=py,spikes=cells.times'"
+    )
+    if contents.spikes is None and contents.tracking is None:
+        raise ReadError(f"it is not in a known layout. {advice}")
+    if len({re.split(r"[.({]", name)[0] for name in arrays}) > 1:
+        contents.advice = advice
     return contents
+
+
+def _outermost(names: Iterable[str]) -> list[str]:
+    """The variables themselves, or the fields of a struct that is the only one."""
+    names = list(names)
+    depth = 1 if len({re.split(r"[.({]", name)[0] for name in names}) == 1 else 0
+    return [name for name in names if name.count(".") <= depth]
 
 
 def _outline(arrays: Mapping[str, Array]) -> list[str]:
@@ -96,34 +106,39 @@ def _scalar(arrays: Mapping[str, Array], name: str) -> float | None:
 
 
 def _spikes(
-    arrays: Mapping[str, Array], plain: list[str], lone_unit: str, request: Request
+    arrays: Mapping[str, Array], roles: dict[str, str], lone_unit: str, request: Request
 ) -> Spikes | None:
-    roles = request.roles(SPIKE_ROLES)
-    pattern = roles.get("spikes") or _spike_pattern(arrays, plain)
+    pattern = roles.get("spikes") or _spike_pattern(arrays)
     if pattern is None:
         return None
     found = named(pattern, arrays)
     if pattern == "*_timeStamps":
         found.pop("pos", None)
     clock = _scalar(arrays, "spk_sample_rate") or variables.clock_of(pattern)
-    single = list(found.values()) == [pattern]
-    unit = one_named(roles["unit"], arrays) if "unit" in roles else None
-    if unit is None and single and (unit := usual("unit", plain)) and arrays[unit].size == 1:
-        unit = None
-    if unit is not None:
-        times = vector(arrays, one_named(pattern, arrays))
-        return variables.long_spikes(times, arrays[unit], clock)
-    trains = {lone_unit if single else key: vector(arrays, name) for key, name in found.items()}
+    trains = {key: vector(arrays, name) for key, name in found.items()}
+    if pattern == "spikes.time":
+        return _matclust(trains, request)
     if pattern.endswith("spikes.times"):
         return _cell_explorer(arrays, pattern, trains)
-    return Spikes(trains, clock)
+    if list(found.values()) != [pattern]:
+        if "unit" in roles:
+            raise ReadError(f"with a unit for each spike, {pattern!r} should be one list of times")
+        return Spikes(trains, clock)
+    unit = roles.get("unit") or usual("unit", _outermost(_outline(arrays)))
+    units = [arrays[name].ravel() for name in named(unit, arrays).values()] if unit else []
+    if "unit" in roles or sum(map(len, units)) > 1:
+        return variables.long_spikes(trains[pattern], np.concatenate(units), clock)
+    return Spikes({lone_unit: trains[pattern]}, clock)
 
 
-def _spike_pattern(arrays: Mapping[str, Array], plain: list[str]) -> str | None:
-    candidates = [name for name in arrays if name != "pos_timeStamps"]
-    found = [pattern for pattern in SPIKE_PATTERNS if matching(pattern, candidates)]
-    outline = [name for name in _outline(arrays) if "." not in name]
-    if (name := usual("spikes", outline)) and name not in found:
+def _spike_pattern(arrays: Mapping[str, Array]) -> str | None:
+    names = [name for name in arrays if name != "pos_timeStamps"]
+    found = [pattern for pattern in SPIKE_PATTERNS if matching(pattern, names)]
+    outermost = _outermost(_outline(arrays))
+    name = usual("spikes", outermost)
+    if name is None and not found and usual("unit", outermost) and not usual("x", outermost):
+        name = usual("t", outermost)
+    if name and not any(pattern.startswith(name) for pattern in found):
         found.append(name)
     if len(found) > 1:
         raise ReadError(
@@ -131,6 +146,18 @@ def _spike_pattern(arrays: Mapping[str, Array], plain: list[str]) -> str | None:
             f"Pick one, as in variables='spikes={found[0]}'"
         )
     return found[0] if found else None
+
+
+def _matclust(trains: dict[str, Array], request: Request) -> Spikes:
+    """One epoch of spikes{day}{epoch}{tetrode}{cell}, without the slots that are empty."""
+    if not all(re.fullmatch(r"\d+(_\d+){3}", key) for key in trains):
+        return Spikes(trains)
+    epochs: dict[str, dict[str, Array]] = {}
+    for key, train in trains.items():
+        day, epoch, tetrode, cell = key.split("_")
+        if len(train):
+            epochs.setdefault(f"day {day} epoch {epoch}", {})[f"t{tetrode}c{cell}"] = train
+    return Spikes(request.choose_segment(list(epochs.items())) if epochs else {})
 
 
 def _cell_explorer(arrays: Mapping[str, Array], pattern: str, trains: dict[str, Array]) -> Spikes:
@@ -142,9 +169,12 @@ def _cell_explorer(arrays: Mapping[str, Array], pattern: str, trains: dict[str, 
     return Spikes(trains)
 
 
-def _tracking(arrays: Mapping[str, Array], plain: list[str], request: Request) -> Tracking | None:
-    given = request.roles(TRACKING_ROLES)
-    roles = variables.tracking_roles(arrays if given else plain, given)
+def _tracking(
+    arrays: Mapping[str, Array], named_roles: dict[str, str], request: Request
+) -> Tracking | None:
+    given = {role: name for role, name in named_roles.items() if role in TRACKING_ROLES}
+    plain = [name for name in _outermost(arrays) if name == variables.without_indices(name)]
+    roles = variables.tracking_roles(plain, given, arrays)
     if "x" not in roles and "xy" not in roles:
         if given:
             raise ReadError("its position was not found; add x and y, or xy, to variables=")

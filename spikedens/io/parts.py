@@ -1,11 +1,14 @@
 """What a reader gives: spikes, tracking or both, still in the file's own clocks and units."""
 
+import re
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.request import ReadError
+from spikedens.io.request import ReadError, natural
 from spikedens.io.sizes import check_counts
 from spikedens.recording.intervals import Intervals
 
@@ -41,6 +44,8 @@ class Tracking:
     #: Head direction in radians, where the file gives it outright.
     heading: Array | None = None
     signals: dict[str, Array] = field(default_factory=dict)
+    #: Options of `Recording` that the file stores, in its own unit of length.
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -55,11 +60,13 @@ class Contents:
     advice: str = ""
 
 
-def by_cluster(ticks: Array, clusters: Array, prefix: str = "") -> dict[str, Array]:
-    """Split one list of spikes into trains, each named `prefix` and its cluster."""
+def by_cluster(
+    ticks: Array, clusters: Array, prefix: str = "", source: str = "it"
+) -> dict[str, Array]:
+    """Split one list of spikes into trains, each named `prefix` and its cluster in `source`."""
     if len(ticks) != len(clusters):
         raise ReadError(
-            f"there are {len(ticks):,} spike times but {len(clusters):,} cluster numbers; "
+            f"{source} gives the units of {len(clusters):,} spikes, but there are {len(ticks):,}; "
             "one list is cut short or comes from another sorting"
         )
     order = np.argsort(clusters, kind="stable")
@@ -67,6 +74,15 @@ def by_cluster(ticks: Array, clusters: Array, prefix: str = "") -> dict[str, Arr
     check_counts(units=len(names))
     trains = np.split(ticks[order], firsts[1:])
     return {f"{prefix}{name}": train for name, train in zip(names, trains, strict=False)}
+
+
+def siblings(path: Path, pattern: str) -> dict[str, Path]:
+    """The files in the folder of `path` whose names fit `pattern`, by its first group."""
+    expression = re.compile(pattern, re.IGNORECASE)
+    names = (file.name for file in path.parent.iterdir())
+    # Names that start with a dot are the operating system's, such as macOS's "._" copies.
+    found = filter(None, (expression.fullmatch(name) for name in names if name[0] != "."))
+    return {m[1]: path.with_name(m[0]) for m in sorted(found, key=lambda m: natural(m[0]))}
 
 
 def untracked(position: Array, code: float) -> Array:

@@ -1,6 +1,7 @@
 """What the user asked of a reader, and how a reader answers back."""
 
 import codecs
+import importlib
 import math
 import operator
 import re
@@ -32,6 +33,8 @@ class Request:
     options: Mapping[str, Any]
     spikes: bool = True
     tracking: bool = True
+    #: Whether the user gave a folder, so that the file in hand only stands for its set.
+    folder: bool = False
     notes: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
 
@@ -53,6 +56,10 @@ class Request:
         """The variables that the user named for any of `roles`."""
         named = {role: self.option(f"variables[{role}]") for role in roles}
         return {role: name for role, name in named.items() if name is not None}
+
+    def wanted_roles(self) -> dict[str, str]:
+        """The variables that the user named for the halves that are wanted."""
+        return self.roles(SPIKE_ROLES * self.spikes + TRACKING_ROLES * self.tracking)
 
     def option(self, name: str, default: Any = None) -> Any:
         """The value that the user gave for `name`, or `default`."""
@@ -79,6 +86,11 @@ class Request:
             raise ReadError(f"it holds several {what}: {listing(found)}. Pick one with {option}=")
         raise ReadError(f"{option}={wanted!r} is not among its {what}: {listing(choices)}")
 
+    def choose_segment(self, segments: list[tuple[str, Choice]]) -> Choice:
+        """The only one of these named parts of a file, or the one that is asked for by number."""
+        numbered = {f"{name}/{number}": part for number, (name, part) in enumerate(segments)}
+        return self.choose("segment", numbered, "segments (name/number)")
+
     def refuse_unused(self) -> None:
         """Raise if an option was given that nothing read."""
         unused = [f"{name}={self.options[name]!r}" for name in self.options.keys() - self.used]
@@ -94,6 +106,14 @@ def naming(title: str) -> Iterator[None]:
     except ReadError as fault:
         end = "" if str(fault).endswith("=") else "."
         raise ValueError(f"{title}: {fault}{end}") from fault.__cause__
+
+
+def optional(package: str, purpose: str) -> Any:
+    """Import a package that only some formats need."""
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise ReadError(f"reading {purpose} needs {package}: run `pip install {package}`") from None
 
 
 def listing(names: Iterable[object], most: int = 20) -> str:

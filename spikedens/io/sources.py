@@ -1,6 +1,7 @@
 """Finding the reader for a file, a folder or an object, and one message when reading fails."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ def read(source: Any, request: Request) -> tuple[Contents, str]:
     if not path.exists():
         raise ValueError(f"{path} does not exist.")
     path = path.resolve() if path.is_dir() else path.absolute()
-    sets = _sets_in(path) if path.is_dir() else [_set_of(path)]
+    sets = _sets_in(path, request) if path.is_dir() else [_set_of(path)]
+    request = replace(request, folder=path.is_dir())
     found = [_read_set(kind, file, request) for kind, file in sets]
     title = path.name if len(sets) > 1 else sets[0][0].set_name(sets[0][1])
     with naming(path.name):
@@ -40,20 +42,21 @@ def _set_of(path: Path) -> tuple[Format, Path]:
     return kind, path
 
 
-def _sets_in(folder: Path) -> list[tuple[Format, Path]]:
+def _sets_in(folder: Path, request: Request) -> list[tuple[Format, Path]]:
     """One file of each set in `folder`: either one set, or two that may be each other's halves."""
     sets: dict[tuple[str, str], tuple[Format, Path]] = {}
     with naming(folder.name):
         for file in sorted(folder.iterdir(), key=natural):
             if file.is_file() and file.name[0] != "." and (kind := formats.identify(file)):
                 sets.setdefault((kind.name, kind.set_name(file)), (kind, file))
-        # Beside an acquisition system's own files, loose tables and arrays are mostly logs.
-        found = [(kind, file) for kind, file in sets.values() if not kind.loose]
-        found = found or list(sets.values())
+        rank = min((kind.rank for kind, _ in sets.values()), default=0)
+        found = [(kind, file) for kind, file in sets.values() if kind.rank == rank]
         if not found:
             raise ReadError(f"the folder holds no file that can be read. {formats.overview()}")
         if len(found) > 2:
             raise _several([file for _, file in found])
+    if others := [file.name for kind, file in sets.values() if kind.rank > rank]:
+        request.note(f"Not read from the folder: {listing(others, 5)}.")
     return found
 
 
@@ -65,7 +68,7 @@ def _several(files: list[Path]) -> ReadError:
 
 
 def _joined(found: list[Contents], files: list[Path], request: Request) -> Contents:
-    """The spikes of one set with the tracking of the other, if there is no other way to pair them."""
+    """The spikes of one set with the tracking of the other, if nothing else could be meant."""
     spikes = [one.spikes for one in found if one.spikes is not None and request.spikes]
     tracking = [one.tracking for one in found if one.tracking is not None and request.tracking]
     if len(spikes) > 1 or len(tracking) > 1:
@@ -77,7 +80,7 @@ def _joined(found: list[Contents], files: list[Path], request: Request) -> Conte
 
 
 def _read_set(kind: Format, path: Path, request: Request) -> Contents:
-    with naming(path.name):
+    with naming(path.parent.name if request.folder else path.name):
         try:
             return kind.read(path, request)
         except ReadError:
@@ -92,9 +95,11 @@ def _read_set(kind: Format, path: Path, request: Request) -> Contents:
 
 
 def _wanted(contents: Contents, request: Request) -> Contents:
-    spikes = contents.spikes if request.spikes else None
+    spikes = (
+        contents.spikes if request.spikes and contents.spikes and contents.spikes.trains else None
+    )
     tracking = contents.tracking if request.tracking else None
     if spikes is None and tracking is None:
         halves = ["sorted spikes"] * request.spikes + ["tracking"] * request.tracking
-        raise ReadError(f"it holds no {' and no '.join(halves)}")
+        raise ReadError(f"it holds no {' and no '.join(halves)}. {contents.advice}".rstrip(". "))
     return Contents(spikes, tracking, contents.epochs, contents.advice)

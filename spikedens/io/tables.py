@@ -9,6 +9,7 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io import variables
 from spikedens.io.delimited import Table
+from spikedens.io.headerless import guessed_roles, rises
 from spikedens.io.layout import ONE_COLUMN, Layout, find_layout
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster
 from spikedens.io.request import SPIKE_ROLES, TRACKING_ROLES, ReadError, Request, listing
@@ -23,12 +24,13 @@ _AMPLITUDES = ("amplitude", "amplitudes")
 
 def read(path: Path, request: Request) -> Contents:
     """Read a table as spikes or as tracking, by its header and by which of them is wanted."""
-    roles = request.roles(SPIKE_ROLES * request.spikes + TRACKING_ROLES * request.tracking)
+    roles = request.wanted_roles()
     text = read_text(path, request)
     layout = _layout(text, roles, request)
     table = Table(text, layout, _columns(layout), request)
     if not layout.header and not roles:
-        roles = _guessed_roles(table, request)
+        kinds = {name: _kind(cells) for name, cells in table.cells.items()}
+        roles = guessed_roles(table, kinds, request)
     if request.tracking and (not request.spikes or _is_tracking(table, roles)):
         if roles.keys() & SPIKE_ROLES:
             raise ReadError("one table gives spikes or tracking; give the other with position=")
@@ -81,40 +83,11 @@ def _columns(layout: Layout) -> dict[str, int]:
     return {name: place for place, name in enumerate(names) if name and name != "Unnamed: 0"}
 
 
-def _guessed_roles(table: Table, request: Request) -> dict[str, str]:
-    """The roles of columns without a header, where there is only one way to read them."""
-    names = list(table)
-    fractional = [
-        name
-        for name, cells in table.cells.items()
-        if all(map(is_number, cells[:100])) and not all(map(str.isdecimal, cells))
-    ]
-    named_units = [name for name in names if not all(map(is_number, table.cells[name][:100]))]
-    roles: dict[str, str] = {}
-    if not request.spikes and "frame_rate" in request.options and len(names) <= 2:
-        roles = dict(zip("xy", names, strict=False))
-    elif not request.spikes and len(names) in (2, 3) and _rises(table["1"]):
-        roles = dict(zip("txy", names, strict=False))
-    elif request.spikes and len(names) == 1:
-        roles = {"spikes": "1"}
-    elif not request.tracking and len(names) == 2 and 1 in (len(fractional), len(named_units)):
-        times = fractional[0] if len(fractional) == 1 else "12".replace(named_units[0], "")
-        roles = {"spikes": times, "unit": "12".replace(times, "")}
-    if not roles:
-        raise ReadError(
-            f"it has {len(names)} column(s) and no header. Say what they are, as in "
-            "variables='t=1,x=2,y=3', variables='unit=1,spikes=2' or, for a column a unit, "
-            "variables='spikes=*'. If it is one column with decimal commas, give decimal=','"
-        )
-    shown = ", ".join(f"column {name} as {role}" for role, name in roles.items())
-    request.note(f"A table has no header; read {shown}.")
-    return roles
-
-
-def _rises(values: Array) -> bool:
-    """Whether `values` could be times in order: they never fall, and seldom repeat."""
-    steps = np.diff(values[~np.isnan(values)])
-    return bool((steps >= 0).all() and (steps == 0).sum() <= len(steps) / 2)
+def _kind(cells: list[str]) -> str:
+    filled = [cell for cell in cells[:1000] if cell]
+    if not all(map(is_number, filled)):
+        return "text"
+    return "whole" if all(re.fullmatch(r"-?\d+", cell) for cell in filled) else "fraction"
 
 
 def _is_tracking(table: Table, roles: dict[str, str]) -> bool:
@@ -140,11 +113,8 @@ def _tracking(table: Table, roles: dict[str, str], request: Request) -> Tracking
             f"it has no column known as y, but has {listing(others)}. Name the axes, as in "
             "variables='x=px,y=py', or only x for a track"
         )
-    if table.blank_line and not roles.keys() & {"t", "frame"}:
-        raise ReadError(
-            f"line {table.blank_line} is blank and there are no times, so it may or may not be a "
-            "frame. Remove it, or fill it with NaN"
-        )
+    if not roles.keys() & {"t", "frame"}:
+        table.require_no_blank_rows()
     _note_unused(table, list(roles.values()), request)
     return variables.tracking_from(table, roles, request)
 
@@ -205,7 +175,7 @@ def _unnamed_wide(table: Table, unit: str | None) -> Spikes:
         trains = {name: table[name] for name in table}
     except ReadError as fault:
         raise ReadError(f"{advice}. Read that way, {fault}") from None
-    if not all(map(_rises, trains.values())):
+    if not all(map(rises, trains.values())):
         raise ReadError(advice)
     return _wide(table, trains, {name: name for name in table})
 

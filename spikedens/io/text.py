@@ -22,7 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’\u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’\u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?|nan|NaN")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
 
 
@@ -62,6 +62,17 @@ def read_integers(text: str, name: str) -> Array:
         value = text[text.rfind("\n", 0, stray.start()) + 1 :][:40].partition("\n")[0]
         raise ReadError(f"{name} should hold only whole numbers, but has {value!r} in line {line}")
     return np.fromstring(text, np.int64, sep=" ") if text.strip() else np.empty(0, np.int64)
+
+
+def stated_rate(value: str | None, name: str) -> float | None:
+    """A rate in Hz as the settings file `name` spells it, or None if it gives none."""
+    try:
+        rate = float((value or "").strip() or 0)
+    except ValueError:
+        rate = np.nan
+    if not 0 <= rate < np.inf:
+        raise ReadError(f"{name} gives a rate of {str(value)[:40]!r}; write it as a plain number")
+    return rate or None
 
 
 def is_number(cell: str) -> bool:

@@ -26,6 +26,7 @@ LENGTHS: dict[str, str] = _spellings(
         "px pix pixel pixels": "px",
     }
 )
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "um": 1e-6}
 #: Whether an angle is in degrees.
 ANGLES: dict[str, bool] = _spellings({"deg degree degrees °": True, "rad radian radians": False})
 

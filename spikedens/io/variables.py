@@ -30,8 +30,12 @@ _INDEX = r"[({]\d+[)}]"
 
 def usual(role: str, names: Iterable[str]) -> str | None:
     """The one of `names` that is usual for `role`, if any."""
-    spellings = USUAL_NAMES[role].split()
-    found = [name for name in names if split_unit(name)[0] in spellings]
+    spellings = set(USUAL_NAMES[role].split())
+    found = [
+        name
+        for name in names
+        if spellings & {split_unit(name)[0], split_unit(name.rpartition(".")[2])[0]}
+    ]
     if len(found) > 1:
         raise ReadError(
             f"any of {listing(found)} could be its {role}. "
@@ -107,16 +111,23 @@ def long_spikes(times: Array, units: Array, clock: float | None) -> Spikes:
     return Spikes(by_cluster(times, units.ravel()), clock)
 
 
-def tracking_roles(names: Iterable[str], given: dict[str, str]) -> dict[str, str]:
-    """The variable for each role in tracking: as the user gave it, or else by its usual name."""
+def tracking_roles(
+    names: Iterable[str], given: dict[str, str], nested: Iterable[str] = ()
+) -> dict[str, str]:
+    """The variable for each role in tracking: as the user gave it, or else by its usual name.
+
+    The user may also name any of `nested`, among which usual names are not looked for.
+    """
     names = list(names)
     roles = {
-        role: pattern if role == "signals" else one_named(pattern, names)
+        role: pattern if role == "signals" else one_named(pattern, dict.fromkeys([*names, *nested]))
         for role, pattern in given.items()
     }
     # Position is named as a whole or not at all, so that x alone can ask for one axis.
     position = () if roles.keys() & {"x", "y", "xy"} else ("x", "y", "x2", "y2", "xy")
-    for role in ("t", "frame", "heading", *position):
+    for role in (*position, "t", "frame", "heading"):
+        if role == "t" and not roles.keys() & {"x", "xy"}:
+            break
         superseded = (role == "xy" and "x" in roles) or (role == "frame" and "t" in roles)
         free = [name for name in names if name not in roles.values()]
         if role not in roles and not superseded and (name := usual(role, free)):
@@ -127,7 +138,7 @@ def tracking_roles(names: Iterable[str], given: dict[str, str]) -> dict[str, str
 def tracking_from(arrays: Mapping[str, Array], roles: dict[str, str], request: Request) -> Tracking:
     """Tracking from the variables that `roles` names: x or xy, and any of the others."""
     axes = [roles["xy"]] if "xy" in roles else [roles[axis] for axis in "xy" if axis in roles]
-    if "xy" in roles and roles.keys() & {"x", "y"} or ("x2" in roles) != ("y2" in roles):
+    if ("xy" in roles and roles.keys() & {"x", "y"}) or ("x2" in roles) != ("y2" in roles):
         raise ReadError("variables= should name either xy or x and y, and x2 only with y2")
     clock = roles.get("t") or roles.get("frame")
     position = _points(arrays, axes[0]) if "xy" in roles else _stacked(arrays, axes)
