@@ -112,6 +112,13 @@ def in_bulk(points: Array, weights: Array | None, lengths: Array) -> Array:
     return ((points >= start) & (points <= stop)).all(axis=1)
 
 
+def select(points: Array, weights: Array | None, rows: Array) -> tuple[Array, Array | None]:
+    """The points and weights of a mask, not copied if it holds them all."""
+    if rows.all():
+        return points, weights
+    return points[rows], None if weights is None else weights[rows]
+
+
 def _geometry(lattice: Lattice) -> tuple[Array, Array, Array]:
     start, step = np.array([axis[:2] for axis in lattice.axes]).T.copy()
     return start, step, np.array(lattice.shape)

@@ -151,7 +151,7 @@ class BLML(Density):
         """The cell at which the training likelihood is furthest above its chord in log cut-off."""
         ladder = [sample.spread * 2.0 ** (k / 8) for k in range(32, -17, -2)]
         ladder = [np.maximum(cells, sample.quantum) for cells in ladder]
-        points, weights = sample.points, sample.weights
+        points, weights = merge_ties(sample.points, sample.weights)
         curve = np.array(
             [weights @ np.log(self._trial(points, weights, cells)(points)) for cells in ladder]
         )

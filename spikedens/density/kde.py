@@ -15,6 +15,7 @@ from spikedens.density.binning import (
     in_bulk,
     linear_binning,
     merge_ties,
+    select,
 )
 from spikedens.density.kernels import PROFILES, Kernel, KernelSum, smooth_on_lattice
 from spikedens.density.lattice import Lattice
@@ -181,11 +182,11 @@ def _gather(
     """The bulk of the points binned, unless `nodes_per_cell` is 0, and the rest as they are."""
     if nodes_per_cell:
         bulk = in_bulk(points, weights, _MAX_CELLS[len(cells)] * cells)
-        rows = slice(None) if bulk.all() else bulk
         if bulk.any():
-            lattice = covering_lattice(*bounding_box(points[rows]), cells / nodes_per_cell, support)
-            yield linear_binning(points[rows], None if weights is None else weights[rows], lattice)
-        points, weights = points[~bulk], None if weights is None else weights[~bulk]
+            inner, inner_weights = select(points, weights, bulk)
+            lattice = covering_lattice(*bounding_box(inner), cells / nodes_per_cell, support)
+            yield linear_binning(inner, inner_weights, lattice)
+        points, weights = select(points, weights, ~bulk)
     if len(points):
         points, weights = merge_ties(points, weights)
         if len(points) > _MAX_UNBINNED:

@@ -22,10 +22,10 @@ _RUNGS = 4  # rungs of the ladder of resolutions in a factor of two
 
 
 class Summary(NamedTuple):
-    """The distinct points of a sample, and the scales that smoothing is measured against."""
+    """Weighted points, and the scales that smoothing is measured against."""
 
     points: Array
-    weights: Array
+    weights: Array | None
     size: float
     """How many points the sample is worth."""
     spread: Array
@@ -44,11 +44,10 @@ def summarise(points: Array, weights: Array | None, remedy: str) -> Summary:
     """Measure a sample. A constant column has no scale, and is refused with `remedy`."""
     size = effective_size(weights, len(points))
     require_spread(points, remedy)
-    points, weights = merge_ties(points, weights)
     deviation = standard_deviation(points, weights)
     lower, upper = quantiles(points, weights, [0.25, 0.75])
     spread = np.where(upper > lower, np.minimum(deviation, (upper - lower) / 1.349), deviation)
-    return Summary(points, weights, size, spread, quantum(points, size))
+    return Summary(points, weights, size, spread, quantum(points, max(size, len(points))))
 
 
 def require_spread(points: Array, remedy: str) -> None:
@@ -64,8 +63,8 @@ def require_spread(points: Array, remedy: str) -> None:
 
 def standard_deviation(points: Array, weights: Array | None) -> Array:
     """Of each column."""
-    centred = points - np.average(points, axis=0, weights=weights)
-    return np.sqrt(np.average(centred**2, axis=0, weights=weights))
+    centred = [x - np.average(x, weights=weights) for x in points.T]
+    return np.sqrt([np.average(x * x, weights=weights) for x in centred])
 
 
 def quantum(points: Array, size: float) -> Array:
@@ -80,14 +79,18 @@ def cross_validate(fit: Fit, sample: Summary) -> Array:
     All axes descend a ladder together, because periodic structure, such as a grid cell's, pays
     only below some width. Then each axis moves alone. Far tails take no part.
     """
-    bulk = in_bulk(sample.points, sample.weights, np.maximum(_BULK * sample.spread, sample.quantum))
-    points, weights = sample.points[bulk], sample.weights[bulk]
+    points, weights = merge_ties(sample.points, sample.weights)
+    bulk = in_bulk(points, weights, _BULK * np.maximum(sample.spread, sample.quantum))
+    size = sample.size * np.average(bulk, weights=weights)
+    if size < 2 * _FOLDS:
+        return sample.rule_of_thumb()
+    points, weights = points[bulk], weights[bulk]
     low, high = bounding_box(points)
-    if sample.size < 2 * _FOLDS or (low == high).any():
+    if (low == high).any():
         return sample.rule_of_thumb()
     finest = np.maximum(sample.quantum, (high - low) / _MAX_CELLS.get(len(low), 12))
     coarsest = np.maximum(8 * sample.spread, finest)
-    folds = _folds(points, weights, sample.size * weights.sum() / sample.weights.sum())
+    folds = _folds(points, weights, size)
     # A hundredth of a point, spread over the box, keeps one stray point from deciding.
     floor = 0.01 / (sample.size * np.prod(high - low))
 
