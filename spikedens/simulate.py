@@ -72,14 +72,16 @@ class Cell(ABC):
 
     def intensity(self, rec: Recording, times: ArrayLike, spikes: ArrayLike | None = None) -> Array:
         """The true λ in Hz, given the spikes strictly before each time; NaN outside valid time."""
-        times = np.asarray(times, dtype=float)
+        times, known = np.asarray(times, dtype=float), rec.track.sample_times
         past = rec.select(self.name).spikes[self.name] if spikes is None else np.sort(spikes)
         last = np.concatenate([[-np.inf], past])[np.searchsorted(past, times)]
-        known = rec.track.sample_times
-        first, final = np.searchsorted(known, [times.min(initial=np.inf), times.max(initial=0)])
-        near = slice(max(min(first, final) - 1, 0), final + 1)
+        valid = rec.valid.contains(times)
+        if not valid.any():
+            return np.full(times.shape, np.nan)
+        first, final = np.searchsorted(known, [times[valid].min(), times[valid].max()])
+        near = slice(max(first - 1, 0), final + 1)
         rates = np.interp(times, known[near], self.rate(rec.track.samples[near]))
-        return np.where(rec.valid.contains(times), rates * self.gain(times - last), np.nan)
+        return np.where(valid, rates * self.gain(times - last), np.nan)
 
     @property
     def unit_(self) -> str:
@@ -186,7 +188,7 @@ def forage(
     check_size(duration * sampling_rate, MAX_SAMPLES, "samples", "Shorten the duration.", 100)
     rng = np.random.default_rng(random_state)
     times = np.arange(round(duration * sampling_rate) + 1) / sampling_rate
-    tries = rng.uniform(*arena.bounds.T, size=(10_000, arena.ndim))
+    tries = rng.uniform(arena.bounds[:, 0], arena.bounds[:, 1], (10_000, arena.ndim))
     start = tries[arena.contains(tries)][0]
     if arena.ndim == 1:  # a corridor, in which the animal never turns but at the ends
         corners, turning = Arena.rectangle(x=arena.bounds[0], y=(-1, 1)).outline, 0.0

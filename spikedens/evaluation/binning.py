@@ -18,10 +18,8 @@ def find_bin_width(spikes: Array) -> float | None:
         return None
     intervals = np.sort(np.diff(spikes))
     # Refractoriness can keep every interval above one step, but their differences come down to it.
-    gaps = np.diff(intervals, prepend=0)
-    gaps = gaps[gaps > _NARROWEST / 2]
-    if len(gaps) == 0:
-        return None
+    alike = np.cumsum(np.diff(intervals, prepend=intervals[0]) > _NARROWEST / 2)
+    gaps = np.diff(np.bincount(alike, intervals) / np.bincount(alike), prepend=0)
     guess = gaps[gaps < 1.5 * gaps.min()].mean()
     for width in guess / np.arange(1, min(guess / _NARROWEST, 50) // 1 + 1):
         # Short intervals fix the step well enough to count the steps in longer ones.

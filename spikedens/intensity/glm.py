@@ -137,7 +137,8 @@ class GLM(IntensityModel):
     @classmethod
     def _restore(cls, state: State) -> Self:
         model = cls(state["basis"], history=state["history"])
-        vars(model).update({name: state[name.strip("_")] for name in _FITTED})
+        for name in _FITTED:
+            setattr(model, name, state[name.strip("_")])
         return model
 
 

@@ -53,14 +53,7 @@ def clean_track(
         remedy = "Give the arena in the coordinates and unit of the tracking."
         _require_samples(good, len(rows), f"are inside the arena ({arena})", remedy)
 
-    frozen = faults.find_frozen(points.take(good, axis=0))
-    good, stuck = good[~frozen], good[frozen]
-    jumps, limit = _jumps(clock[good], points.take(good, axis=0), max_speed)
-    good, log["jumps"] = good[~jumps], int(jumps.sum())
-    if drop_frozen:
-        log["frozen"] = len(stuck)
-    elif len(stuck):
-        good, log["warnings"] = np.union1d(good, stuck), (_frozen_warning(points, stuck),)
+    good, limit = _without_faults(clock, points, good, max_speed, drop_frozen, log)
     _require_samples(good, len(rows), "are free of jumps", "Raise max_speed, or set it to None.")
 
     joined = _joined(clock[good], points.take(good, axis=0), max_gap, limit)
@@ -135,6 +128,29 @@ def _require_samples(good: Array, total: int, quality: str, remedy: str) -> None
         )
 
 
+def _without_faults(
+    clock: Array,
+    points: Array,
+    good: Array,
+    max_speed: float | str | None,
+    drop_frozen: bool,
+    log: dict[str, Any],
+) -> tuple[Array, float]:
+    """The `good` rows that remain, and the speed limit. The others are counted in `log`."""
+    times, path = clock[good], points.take(good, axis=0)
+    frozen = faults.find_frozen(times, path)
+    jumps = np.zeros_like(frozen)
+    jumps[~frozen], limit = _jumps(times[~frozen], path.compress(~frozen, axis=0), max_speed)
+    if drop_frozen:
+        log["frozen"] = int(frozen.sum())
+    elif frozen.any():
+        if limit < np.inf:  # a brief visit to the false position is a jump like any other
+            jumps |= frozen & ~faults.lasting(times, frozen)
+        log["warnings"] = (_frozen_warning(path[frozen], len(clock), (frozen & ~jumps).any()),)
+    log["jumps"] = int(jumps.sum())
+    return good[~(jumps | frozen if drop_frozen else jumps)], limit
+
+
 def _jumps(times: Array, points: Array, max_speed: float | str | None) -> tuple[Array, float]:
     """Which samples are jumps, and the speed limit that found them."""
     speeds = faults.step_speeds(times, points)
@@ -163,14 +179,20 @@ def _joined(times: Array, points: Array, max_gap: float, limit: float) -> Array:
             f"max_gap={max_gap:g}. If the times are in milliseconds or frames, convert them to "
             "seconds; if the tracking really is this sparse, raise max_gap."
         )
-    return brief & (faults.step_speeds(times, points) <= limit)
+    joined = brief & (faults.step_speeds(times, points) <= limit)
+    if not joined.any():
+        raise ValueError(f"Every step of the path is faster than max_speed={limit:g}. Raise it.")
+    return joined
 
 
-def _frozen_warning(points: Array, stuck: Array) -> str:
-    place = ", ".join(f"{x:g}" for x in points[stuck[0]])
+def _frozen_warning(stuck: Array, total: int, any_kept: bool) -> str:
+    usual = faults.commonest(stuck)[0]
+    place = ", ".join(f"{x:g}" for x in usual)
+    others = "" if (stuck == usual).all() else " and elsewhere"
     return (
-        f"The tracker seems frozen at ({place}) for {len(stuck):,} samples "
-        f"({len(stuck) / len(points):.0%} of all). Pass drop_frozen=True to exclude them."
+        f"The tracker seems frozen at ({place}){others} for {len(stuck):,} samples "
+        f"({len(stuck) / total:.0%} of all){'' if any_kept else ', all of them brief jumps'}. "
+        f"Pass drop_frozen=True to exclude them{'' if any_kept else ' without this warning'}."
     )
 
 

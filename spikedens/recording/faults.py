@@ -10,6 +10,7 @@ _SUSTAINED_STEPS = 7  # a tracker's error is over in fewer steps than this, and 
 _SPEED_MARGIN = 10
 _TRUSTED_SECONDS = 1.0
 _FROZEN_SHARE = 0.05
+_FROZEN_SECONDS = 20.0  # a sleeping rat was seen to keep to one pixel for 16 s
 
 
 def step_lengths(points: Array) -> Array:
@@ -39,7 +40,7 @@ def find_jumps(times: Array, points: Array, leaps: Array, limit: float) -> Array
     The leaps cut the path into pieces. A long piece is trusted unless it is far from the rest of
     the path. Any other is kept only if the animal could have run to it and back.
     """
-    cuts = np.concatenate([[0], np.flatnonzero(leaps) + 1, [len(times)]])
+    cuts = _cuts(leaps)
     first, last = cuts[:-1], cuts[1:] - 1
     near = _near_the_path(points, cuts)
     kept = near & (times[last] - times[first] >= _TRUSTED_SECONDS)
@@ -71,19 +72,43 @@ def _near_the_path(points: Array, cuts: Array) -> Array:
     return ((high >= bulk.min(axis=0) - width) & (low <= bulk.max(axis=0) + width)).all(axis=1)
 
 
-def find_frozen(points: Array) -> Array:
-    """Which samples sit on one false position: a common one that is reached by leaping.
+def find_frozen(times: Array, points: Array) -> Array:
+    """Which samples come from a tracker that holds its last position, or keeps giving a false one.
 
-    An animal at rest also repeats a pixel, but it walks there and away again.
+    An animal at rest also repeats a pixel, but it stirs now and then, and it walks there.
     """
-    nowhere = np.zeros(len(points), dtype=bool)
-    probe = points[:: max(len(points) // 1000, 1)]
-    places, counts = np.unique(probe, axis=0, return_counts=True)
-    if counts.max() < max(_FROZEN_SHARE * len(probe), 5):
-        return nowhere
-    place = places[np.argmax(counts)]
+    held = _run_seconds(times, step_lengths(points) > 0) >= _FROZEN_SECONDS
+    frozen = held | _on_false_position(points)
+    return frozen if (~frozen).sum() >= 2 else np.zeros_like(frozen)
+
+
+def lasting(times: Array, flags: Array) -> Array:
+    """Which samples lie in a run of equal flags that is too long to be a jump."""
+    return _run_seconds(times, np.diff(flags)) >= _TRUSTED_SECONDS
+
+
+def _run_seconds(times: Array, breaks: Array) -> Array:
+    """For each sample, the length of its run between the steps that `breaks` marks."""
+    cuts = _cuts(breaks)
+    return np.repeat(times[cuts[1:] - 1] - times[cuts[:-1]], np.diff(cuts))
+
+
+def _cuts(breaks: Array) -> Array:
+    return np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(breaks) + 1]])
+
+
+def commonest(points: Array) -> tuple[Array, int]:
+    """The position that is repeated most, and roughly how often."""
+    stride = max(len(points) // 1000, 1) | 1  # odd, so as not to miss a fault in every other frame
+    places, counts = np.unique(points[::stride], axis=0, return_counts=True)
+    return places[np.argmax(counts)], int(counts.max()) * stride
+
+
+def _on_false_position(points: Array) -> Array:
+    """The samples on a common position that is reached by leaping."""
+    place, repeats = commonest(points)
     there = np.all([axis == x for axis, x in zip(points.T, place, strict=True)], axis=0)
-    if there.all():
-        return nowhere
+    if repeats < max(_FROZEN_SHARE * len(points), 5) or there.all():
+        return np.zeros_like(there)
     arrivals = step_lengths(points)[np.diff(there)]
-    return there if np.median(arrivals) > speed_limit(step_lengths(points[~there])) else nowhere
+    return there & (np.median(arrivals) > speed_limit(step_lengths(points[~there])))

@@ -27,6 +27,7 @@ class Intervals:
         apart = starts[1:] > reach[:-1]
         self.starts: Array = read_only(np.concatenate([starts[:1], starts[1:][apart]]))
         self.stops: Array = read_only(np.concatenate([reach[:-1][apart], reach[-1:]]))
+        self._last_split: tuple[float, Intervals, Intervals] | None = None
 
     @classmethod
     def joining(cls, times: Array, joined: Array) -> "Intervals":
@@ -75,6 +76,15 @@ class Intervals:
             return np.full(elapsed.shape, np.nan)
         i = np.searchsorted(self._before[1:-1], elapsed, side="right")
         return np.clip(self.starts[i] + (elapsed - self._before[i]), self.starts[i], self.stops[i])
+
+    def split(self, fraction: float) -> tuple["Intervals", "Intervals"]:
+        """The first `fraction` of the duration, and the rest. The cut itself is in the rest."""
+        # Every unit is split alike, and what is cached for the parts is found by their identity.
+        if self._last_split is None or self._last_split[0] != fraction:
+            cut = float(self.at(fraction * self.duration)) if len(self) else 0.0
+            first, rest = Intervals([-np.inf, np.nextafter(cut, -np.inf)]), Intervals([cut, np.inf])
+            self._last_split = fraction, self & first, self & rest
+        return self._last_split[1:]
 
     def __and__(self, other: "Intervals") -> "Intervals":
         # Every piece of the overlap begins where an interval of one of the two sets does.

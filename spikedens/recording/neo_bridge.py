@@ -97,7 +97,7 @@ def pick_segment(source: Any, index: int | None) -> neo.Segment:
     segments = source.segments if isinstance(source, neo.Block) else [source]
     if index is None and len(segments) == 1:
         return segments[0]
-    if index not in range(len(segments)):
+    if index is None or index not in range(len(segments)):
         choices = ", ".join(f"{i} ({one.name or 'unnamed'})" for i, one in enumerate(segments))
         raise ValueError(f"Pick one of the segments with segment=. They are: {choices or 'none'}.")
     return segments[index]

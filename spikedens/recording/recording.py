@@ -56,7 +56,8 @@ class Recording:
     max_speed : "auto", float or None
         A faster step is a tracking jump. "auto" is ten times the highest sustained speed.
     drop_frozen : bool
-        Exclude the samples of a tracker that is stuck on one false position.
+        Exclude the samples of a tracker that holds one position for 20 s or keeps
+        leaping to a false one. Otherwise they only raise a warning.
     repair_clock : bool
         Drop samples whose time is NaN or out of order, in place of raising an error.
     name : str
@@ -119,7 +120,8 @@ class Recording:
         )
         valid = _within_epochs(track, epochs)
         path = _path_within(track, valid)
-        log = replace(track.log, notes=tuple(notes), warnings=track.log.warnings + _if_flat(path))
+        notes = (notes,) if isinstance(notes, str) else tuple(notes)
+        log = replace(track.log, notes=notes, warnings=track.log.warnings + _if_flat(path))
         vars(self).update(
             track=replace(track, log=log),
             valid=valid,
@@ -269,9 +271,8 @@ class Recording:
         """The first `fraction` of the valid time, and the rest."""
         if not 0 < fraction < 1:
             raise ValueError(f"The split is at {fraction}, but must be between 0 and 1, as 0.8 is.")
-        cut = float(self.valid.at(fraction * self.duration)) if self.duration else 0.0
-        # Intervals are closed, and a spike exactly at the cut must not be in both parts.
-        return self.restrict([-np.inf, np.nextafter(cut, -np.inf)]), self.restrict([cut, np.inf])
+        first, rest = self.valid.split(fraction)
+        return self._with(valid=first), self._with(valid=rest)
 
     def filter_speed(self, min_speed: float) -> Self:
         """Narrow the valid time to when the speed is at least `min_speed` length units a second."""
@@ -351,7 +352,7 @@ def _checked_trains(spikes: Mapping[Any, ArrayLike], track: Track) -> dict[str, 
 
 def _within_epochs(track: Track, chosen: Intervals) -> Intervals:
     valid = track.tracked & chosen
-    if len(chosen) and len(track.tracked) and not len(valid):
+    if len(chosen) and not len(valid):
         raise ValueError(
             f"The epochs ({chosen.starts[0]:g} to {chosen.stops[-1]:g} s) hold none of the tracked "
             f"time ({track.tracked.starts[0]:g} to {track.tracked.stops[-1]:g} s). "
