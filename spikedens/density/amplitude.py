@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from math import prod
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf, dtrtrs
 from sklearn.exceptions import ConvergenceWarning
 
 from spikedens._types import Array
@@ -20,7 +21,9 @@ from spikedens.density.lattice import kronecker_product
 
 _MAX_NEWTON_STEPS = 150
 _MAX_PRODUCTS = 200
-_FLOORS = (0.3, 0.1, 0.03, 0.01)
+_FLOORS = (0.3, 0.1, 0.03, 0.01)  # over the amplitude that a point would have alone
+_LOWEST_FLOOR = 1e-5  # over the amplitude of all the weight at one point
+_MAX_COARSENED = 1024
 
 
 def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float = 1e-10) -> Array:
@@ -33,51 +36,88 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
     `factors` have shapes (n_j, r_j), `weights` (n_1, …, n_d) at any scale, and the result
     (r_1, …, r_d). The iteration ends when a step changes a, of length 1, by under `tolerance`.
     """
-    transposed = [factor.T for factor in factors]
-    occupied = np.flatnonzero(weights.ravel() > 0)
-    w = weights.take(occupied)
+    basis = _Basis(factors, weights > 0)
+    w = weights.take(basis.occupied)
     w = w / w.sum()
-    scattered, curvature = np.zeros(weights.shape), np.zeros(weights.shape)
-
-    def expand(a: Array) -> Array:
-        return kronecker_product(factors, a).take(occupied)
-
-    def project(c: Array) -> Array:
-        scattered.ravel()[occupied] = c
-        return kronecker_product(transposed, scattered)
-
-    def hessian(a: Array) -> Array:
-        g = kronecker_product(factors, a)
-        g *= curvature
-        return a + kronecker_product(transposed, g)
-
     # The root of a kernel estimate is the exact g both for flat data and for isolated points.
-    smooth = expand(project(w))
-    a = project(w / np.sqrt(np.maximum(smooth, 0.01 * smooth.max())))
-    g = expand(a)
+    smooth = basis.expand(basis.project(w))
+    a = basis.project(w / np.sqrt(np.maximum(smooth, 0.01 * smooth.max())))
+    g = basis.expand(a)
     # Keeping g > 0 where the weight is all but zero makes the equations stiff. So log g becomes a
     # parabola below a floor, which starts near a lone point's amplitude and sinks if it is met.
-    peak = prod(np.vdot(factor, factor) / len(factor) for factor in factors)
-    lone = np.sqrt(w * peak)
-    lowest = np.minimum(_FLOORS[0] * lone, 1e-5 * np.sqrt(peak))
-    floors = [floor for floor in _FLOORS if floor**2 > 2 * tolerance] or [_FLOORS[0]]
+    lone = np.sqrt(w * basis.peak)
+    lowest = np.minimum(_FLOORS[0] * lone, _LOWEST_FLOOR * np.sqrt(basis.peak))
+    levels = [level for level in _FLOORS[1:] if level**2 > 2 * tolerance]
+    floor = _FLOORS[0] * lone
     for _ in range(_MAX_NEWTON_STEPS):
-        floor = np.maximum(floors[0] * lone, lowest)
-        curvature.ravel()[occupied] = w / np.maximum(g, floor) ** 2
-        c = _log_slope(w, g, floor)
-        step = _conjugate_gradients(hessian, project(c) - a, tolerance)
-        change = expand(step)
+        hessian = basis.hessian(w / np.maximum(g, floor) ** 2)
+        step = _conjugate_gradients(hessian, basis.project(_log_slope(w, g, floor)) - a, tolerance)
         size = np.linalg.norm(step)
+        if size < tolerance and (not levels or (g > floor).all()):
+            a += step
+            break
+        change = basis.expand(step)
         length = _line_search(w, floor, a, step, g, change) if size > 1e-6 else 1.0
         a += length * step
         g += length * change
-        if size < tolerance and (len(floors) == 1 or (g > floor).all()):
-            break
-        if size < max(tolerance, 0.01) and len(floors) > 1:
-            floors.pop(0)
+        if size < max(tolerance, 0.01) and levels and (g <= floor).any():
+            floor = np.maximum(levels.pop(0) * lone, lowest)
     else:
         warnings.warn("The amplitude equations did not converge.", ConvergenceWarning, stacklevel=2)
     return a / np.linalg.norm(a)
+
+
+class _Basis:
+    """Products with the rows of F = F_1 ⊗ … ⊗ F_d at the occupied nodes."""
+
+    def __init__(self, factors: Sequence[Array], occupied: Array) -> None:
+        self.occupied = np.flatnonzero(occupied)
+        self.peak = prod(np.vdot(factor, factor) / len(factor) for factor in factors)
+        self._factors = factors
+        self._tensor = np.zeros(occupied.shape)
+        fine = occupied.size > max(2**14, prod(4 * factor.shape[1] for factor in factors))
+        self._coarse = None
+        if fine and max(occupied.shape) <= _MAX_COARSENED:
+            self._coarse = list(zip(*map(_coarsen, factors), strict=True))
+
+    def expand(self, a: Array) -> Array:
+        """F a."""
+        return kronecker_product(self._factors, a).take(self.occupied)
+
+    def project(self, c: Array) -> Array:
+        """Fᵀc."""
+        self._tensor.ravel()[self.occupied] = c
+        return kronecker_product([factor.T for factor in self._factors], self._tensor)
+
+    def hessian(self, curvature: Array) -> Callable[[Array], Array]:
+        """The product with I + Fᵀ diag(curvature) F."""
+        self._tensor.ravel()[self.occupied] = curvature
+        if self._coarse is None:
+            factors, diagonal = self._factors, self._tensor.copy()
+        else:
+            factors, diagonal = self._coarse[0], kronecker_product(self._coarse[1], self._tensor)
+        transposed = [factor.T for factor in factors]
+
+        def product(a: Array) -> Array:
+            g = kronecker_product(factors, a)
+            g *= diagonal
+            return a + kronecker_product(transposed, g)
+
+        return product
+
+
+def _coarsen(factor: Array) -> tuple[Array, Array]:
+    """A few rows F', and a matrix T such that Fᵀ diag(v) F = F'ᵀ diag(T v) F' for every v.
+
+    A product of two band-limited functions has twice the band, so it is fixed by its values at
+    about twice as many nodes as the rank, however fine the lattice is.
+    """
+    gram = (factor @ factor.T) ** 2
+    lower, order, rank, _ = dpstrf(gram, tol=1e-13 * gram.max(), lower=True)
+    lower = np.tril(lower[:, :rank])
+    transfer = np.empty((rank, len(factor)))
+    transfer[:, order - 1] = dtrtrs(lower[:rank], lower.T, lower=True, trans=True)[0]
+    return factor[order[:rank] - 1], transfer
 
 
 def _log_slope(w: Array, g: Array, floor: Array) -> Array:

@@ -56,7 +56,7 @@ def nearest_nodes(points: Array, weights: Array | None, lattice: Lattice) -> Mas
     start, step, shape = _geometry(lattice)
     if len(shape) <= 3 and prod(lattice.shape) <= MAX_NODES:
         counts = np.zeros(lattice.shape)
-        _add_nearest(points, _or_empty(weights), start, 1 / step, shape, counts.ravel())
+        _add_nearest(points, _or_empty(weights), start, 1 / step, lattice.shape, counts.ravel())
         return _occupied(lattice, counts)
     indices = np.clip(np.floor((points - start) / step + 0.5), 0, shape - 1)
     indices, totals = merge_ties(indices, weights)
@@ -140,8 +140,9 @@ def _occupied(lattice: Lattice, counts: Array) -> Masses:
 
 @jit
 def _add_nearest(
-    points: Array, weights: Array, start: Array, scale: Array, shape: Array, counts: Array
+    points: Array, weights: Array, start: Array, scale: Array, shape: tuple[int, ...], counts: Array
 ) -> None:
+    # As a tuple, `shape` fixes the dimension at compile time, so that the inner loop unrolls.
     for i in range(len(points)):
         node = 0
         for j in range(len(shape)):

@@ -10,6 +10,8 @@ from scipy import fft
 from spikedens._types import Array
 
 _MAX_TABLE = 2**21
+# The grids are small: sorting the points costs more than it saves, and a fine grid is cheap.
+_OPTIONS = {"nthreads": 1, "spread_sort": 0, "upsampfac": 2.0}
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Series:
         transform = getattr(finufft, f"nufft{len(period)}d1")
         shape = tuple((2 * orders + 1).tolist())
         # Sampling noise is 1/√N, far above this error.
-        sums = transform(*_phases(points, centre, period), strengths, shape, eps=1e-6, nthreads=1)
+        sums = transform(*_phases(points, centre, period), strengths, shape, eps=1e-6, **_OPTIONS)
         return cls(centre, period, sums / sums[tuple(orders)].real)
 
     @property
@@ -48,7 +50,7 @@ class Series:
 
         transform = getattr(finufft, f"nufft{len(self.period)}d2")
         phases = _phases(points, self.centre, self.period)
-        return transform(*phases, self.coefficients, eps=1e-9, nthreads=1).real / self.period.prod()
+        return transform(*phases, self.coefficients, eps=1e-9, **_OPTIONS).real / self.period.prod()
 
     def table(self) -> Array:
         """Values at centre + period · i/size, on a grid fine enough to integrate by summing."""

@@ -25,11 +25,16 @@ def _gaussian6(u: Array) -> Array:
     return _gaussian(u) * (15 + square * (square - 10)) / 8
 
 
+def _sinc(u: Array) -> Array:
+    angle = np.pi * u + 1e-300  # changes only an exact 0, and is quicker than np.sinc's test
+    return np.sin(angle) / angle
+
+
 def _cauchy(u: Array) -> Array:
     return 1 / (np.pi * (1 + u * u))
 
 
-PROFILES = {"gaussian": _gaussian, "gaussian6": _gaussian6, "sinc": np.sinc, "cauchy": _cauchy}
+PROFILES = {"gaussian": _gaussian, "gaussian6": _gaussian6, "sinc": _sinc, "cauchy": _cauchy}
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class Kernel:
         turns -= np.rint(turns)
         if self.profile == "sinc":
             terms = 2 * floor(period / (2 * self.width) + 1e-9) + 1
-            return terms / period * np.sinc(terms * turns) / np.sinc(turns)
+            return terms / period * _sinc(terms * turns) / _sinc(turns)
         if self.width > 2 * period:
             return np.full(u.shape, 1 / period)
         images = ceil(_REACH * self.width / period - 0.5)

@@ -16,6 +16,7 @@ Fit = Callable[[Array, Array, Array], Callable[[Array], Array]]
 
 _FOLDS = 5
 _MAX_HELD_OUT = 100_000
+_MAX_SORTED = 2**15  # points that are searched for ties
 _MAX_CELLS = {1: 384, 2: 96, 3: 24}  # resolution cells along an axis that the search may try
 _BULK = 40  # spreads that the cross-validated points may span
 _RUNGS = 4  # rungs of the ladder of resolutions in a factor of two
@@ -69,6 +70,9 @@ def standard_deviation(points: Array, weights: Array | None) -> Array:
 
 def quantum(points: Array, size: float) -> Array:
     """The step to which each column is rounded, or 0 if a sample of that size has few ties."""
+    if len(points) > _MAX_SORTED:
+        size *= _MAX_SORTED / len(points)
+        points = points[np.random.default_rng(0).choice(len(points), _MAX_SORTED, replace=False)]
     gaps = [np.diff(np.unique(x)) for x in points.T]
     return np.array([np.median(gap) if 0 < len(gap) + 1 < 0.9 * size else 0.0 for gap in gaps])
 
