@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from spikedens._types import Array, Seed
 from spikedens.density.base import Density, as_points
+from spikedens.density.binning import merge_ties
 from spikedens.density.flow_kernels import BLOCKS
 from spikedens.density.flow_maps import FAMILIES, central_share
 from spikedens.density.flow_precondition import fit_columns
 from spikedens.density.flow_sample import working_sample
 from spikedens.density.flow_stopping import fit_until_overfitted, log_normal
+from spikedens.density.selection import summarise
 from spikedens.density.support import Bounds, Support, per_axis, require_choice
-from spikedens.density.ties import merge_ties, require_spread
 
 _STAGE = 100  # steps between looks at the held-out likelihood
 _COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
@@ -119,10 +120,10 @@ class Flow(Density):
         self._family = FAMILIES[self.maps](BLOCKS.index(self.block))
         self._support = Support.parse(self.bounds, False, points.shape[1])
         points, counts = merge_ties(self._support.admit(points), weights)
-        require_spread(points, "A flow")
+        quantum = summarise(points, counts, "use a KDE of fixed bandwidth").quantum
         _refuse_flat(points)
         rng = np.random.default_rng(self.random_state)
-        points, w = working_sample(points, counts, self._support, self.max_points, rng)
+        points, w = working_sample(points, counts, quantum, self._support, self.max_points, rng)
         isotropic = self.precondition == "isotropic"
         self._columns = fit_columns(points, w, self._support, isotropic=isotropic)
         y, _ = self._precondition(points)

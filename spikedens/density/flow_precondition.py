@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from spikedens._types import Array
+from spikedens.density.binning import quantiles
 from spikedens.density.support import Span, Support
 
 _LAPLACE_KURTOSIS = 6.0
@@ -56,7 +57,7 @@ class ColumnMap:
         side, distance = np.where(above <= below, 1.0, -1.0), np.minimum(above, below)
         if np.isfinite(self.span.length):
             t = side * ndtri(np.where(distance > 0, distance / self.span.length, self.margin))
-            log_density = -log(self.span.length)
+            log_density = np.full(len(x), -log(self.span.length))
         else:
             distance = np.where(distance > 0, distance / self.reach, self.margin)
             t, log_density = -side * ndtri_exp(-distance), -distance - log(self.reach)
@@ -96,9 +97,7 @@ def _best_tails(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
     if np.average(plain.forward(x)[0] ** 4, weights=w) < _LAPLACE_KURTOSIS:
         return plain
     t, _ = column.forward(x)
-    order = np.argsort(t)
-    ranks = (np.cumsum(w[order]) - w[order] / 2) / w.sum()
-    low, median, high = np.interp([0.25, 0.5, 0.75], ranks, t[order])
+    low, median, high = quantiles(t[:, np.newaxis], w, [0.25, 0.5, 0.75])[:, 0]
     cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0])
     tailed = [replace(column, median=median, core=core) for core in cores if core > 0]
     return max([plain, *(_standardised(c, x, w) for c in tailed)], key=log_likelihood)

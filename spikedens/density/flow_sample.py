@@ -7,38 +7,37 @@ from spikedens.density.support import Support
 
 
 def working_sample(
-    points: Array, counts: Array, support: Support, max_points: int, rng: np.random.Generator
+    points: Array,
+    counts: Array,
+    quantum: Array,
+    support: Support,
+    max_points: int,
+    rng: np.random.Generator,
 ) -> tuple[Array, Array]:
     """At most `max_points` points that stand for distinct `points` with their `counts`.
 
     The weights returned with them sum to their effective number.
 
-    A flow would close in on tied values without end, so each is spread over its rounding cell.
+    A flow would close in on tied values without end, so each is spread over its rounding cell,
+    `quantum` wide.
     Repeats on a grid are separate observations, and become separate points. Repeats off a grid
     stay one weighted point, which can then never be on both sides of a held-out split.
     """
-    counted = np.array_equal(counts, np.round(counts))
-    total = counts.sum() if counted else len(points)
-    cells, regular = np.transpose([_rounding(column, total) for column in points.T])
-    if counted and regular.all():
-        points = points[_systematic_draw(counts, int(min(total, max_points)), rng)]
+    if np.array_equal(counts, np.round(counts)) and all(map(_on_grid, points.T, quantum)):
+        points = points[_systematic_draw(counts, int(min(counts.sum(), max_points)), rng)]
         counts = np.ones(len(points))
     elif len(points) > max_points:
         rows, counts = np.unique(_systematic_draw(counts, max_points, rng), return_counts=True)
         points = points[rows]
-    if cells.any():
-        points = support.fold(points + cells * (rng.random(points.shape) - 0.5))
+    if quantum.any():
+        points = support.fold(points + quantum * (rng.random(points.shape) - 0.5))
     shares = counts / counts.sum()
     return points, shares / (shares @ shares)
 
 
-def _rounding(column: Array, total: float) -> tuple[float, bool]:
-    """The usual gap between values (0 if none is repeated), and whether they lie on a grid."""
-    values = np.unique(column)
-    if len(values) == total:
-        return 0.0, False
-    small, usual = np.quantile(np.diff(values), [0.25, 0.5], method="lower")
-    return usual, small > 0.99 * usual
+def _on_grid(column: Array, quantum: float) -> bool:
+    """Whether the column is rounded, with most of its distinct values one quantum apart."""
+    return quantum > 0 and bool(np.quantile(np.diff(np.unique(column)), 0.25) > 0.99 * quantum)
 
 
 def _systematic_draw(weights: Array, n: int, rng: np.random.Generator) -> Array:
