@@ -29,6 +29,12 @@ class Walls:
         self._bin_at_mark = KDTree(points).query(marks)[1]
         self._shares = _wall_shares(strides, shortest=distance.max())
 
+    def interior(self, depth: float) -> Array:
+        """The visited bins that lie at least this share of the way from a wall to the middle."""
+        inside = self._visited.copy()
+        inside[self._visited] = self._depth >= depth
+        return inside
+
     def border_score(self, rates: Array, fields: Array) -> float:
         """The score of Solstad et al. 2008, from a map and its labelled fields::
 

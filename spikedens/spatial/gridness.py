@@ -135,6 +135,5 @@ def _vertex_offsets(values: Array, peaks: Array) -> Array:
     offsets = []
     for step in np.eye(2, dtype=int):
         before, at, after = (values[tuple((peaks + k * step).T)] for k in (-1, 0, 1))
-        with np.errstate(invalid="ignore"):
-            offsets.append((before - after) / (2 * (before - 2 * at + after)))
-    return np.nan_to_num(np.column_stack(offsets))
+        offsets.append((after - before) / np.maximum(2 * (2 * at - before - after), 1e-9))
+    return np.column_stack(offsets)

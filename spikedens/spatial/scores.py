@@ -20,6 +20,7 @@ from spikedens.spatial.maps import PlainMap, read_map
 from spikedens.spatial.tuning import tuning_scores
 from spikedens.spatial.visits import visits_of
 
+_RIM = 0.12  # of the way from a wall to the middle: 3 of the default bins in a square or circle
 _OF_RATES: dict[str, Callable[[Array, Array], Array]] = {
     "information": information.information,
     "sparsity": information.sparsity,
@@ -124,7 +125,7 @@ class Scorer:
             correlogram = self._over_all_bins(np.nan_to_num(rates))
             scores["grid_score"] = gridness.grid_score(correlogram, steps)
         if patterned and names & {"grid_spacing", "grid_orientation"}:
-            layout = gridness.spacing_and_orientation(self._over_visited_bins(rates), steps)
+            layout = gridness.spacing_and_orientation(self._over_interior(rates), steps)
             scores["grid_spacing"], scores["grid_orientation"] = layout
         return scores
 
@@ -133,8 +134,9 @@ class Scorer:
         return Correlator(np.ones_like(self._like.visited))
 
     @cached_property
-    def _over_visited_bins(self) -> Correlator:
-        return Correlator(self._like.visited)
+    def _over_interior(self) -> Correlator:
+        # Smoothing drags the fields at a wall outward, which would stretch the spacing by 1 to 2%.
+        return Correlator(self._walls.interior(_RIM))
 
     @cached_property
     def _walls(self) -> Walls:

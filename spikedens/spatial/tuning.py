@@ -81,7 +81,7 @@ def tuning_scores(rec: Recording, unit: str) -> dict[str, float]:
         v = Σ r(θ)·exp(iθ) / Σ r(θ),    speed score = corr(speed(t), momentary rate(t))
     """
     curve = heading_tuning(rec, unit)
-    # A spike in a direction that was barely faced, as at the ends of a track, must not rule.
+    # A spike in a direction that was barely faced would read as a huge rate.
     faced = curve["occupancy"].values > _LEAST_FACED * rec.duration / len(curve)
     rates, angles = curve.values[faced], np.radians(curve["heading"].values[faced])
     vector = rates @ np.exp(1j * angles) / rates.sum() if rates.any() else np.nan
@@ -98,7 +98,10 @@ def tuning_scores(rec: Recording, unit: str) -> dict[str, float]:
 def _motion(rec: Recording) -> _Motion:
     if rec.valid not in _MOTION:
         times = tick_times(rec, _TICK)
-        _MOTION[rec.valid] = _Motion(np.degrees(rec.heading_at(times)), rec.speed_at(times))
+        heading = np.degrees(rec.heading_at(times))
+        if rec.ndim == 1 and rec.heading is None:  # a turn on a line passes through no other angle
+            heading = 180 * np.rint(heading / 180)
+        _MOTION[rec.valid] = _Motion(heading, rec.speed_at(times))
     return _MOTION[rec.valid]
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from spikedens._types import Array, Seed
 from spikedens.recording.grid import Grid
+from spikedens.recording.limits import check_size
 from spikedens.recording.recording import Recording
 from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
 from spikedens.spatial.information import cross_validated_width
@@ -29,6 +30,8 @@ _RANGES = {
 # Noise pushes these one way, and they are smooth enough for the resamples to show by how much.
 _BIASED_BY_NOISE = ("information", "sparsity")
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 400
+_ROUNDS = 4
+_MOST_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +58,8 @@ def bootstrap_map(
 ) -> BootstrapResult:
     """Confidence bands on a unit's rate map, and confidence intervals on its scores.
 
-    Valid time is cut into blocks, and each resample gives every block a random weight (the
-    Bayesian bootstrap). Bursts stay whole, and every resample visits the same bins.
+    Valid time is cut into blocks, which keep bursts whole. Each resample takes a random half of the
+    blocks twice (the half-sample bootstrap).
 
     The intervals aim at the cell's true map, not at a blurred copy of it. So the map is corrected
     for the bias of smoothing, and information and sparsity also for the bias of noise.
@@ -76,6 +79,8 @@ def bootstrap_map(
     if not (isinstance(n_resamples, Integral) and n_resamples >= 20):
         raise ValueError(f"n_resamples is {n_resamples!r}. Give a whole number of 20 or more.")
     grid = Grid(rec.arena, bin_size)
+    size = max(n_resamples, blocks) * np.prod(grid.shape, dtype=float)
+    check_size(size, _MOST_VALUES, "resampled bins", "Use fewer resamples or larger bins.", 48)
     visits = visits_of(rec, grid)
     ticks = visits.ticks_of(rec, unit)
     chosen = smoothing is None
@@ -83,22 +88,17 @@ def bootstrap_map(
     counts, seconds = visits.counts(ticks, blocks), visits.seconds(blocks)
     occupancy = seconds.sum(0)
 
-    # The first row weighs all blocks alike, so it gives the estimate itself.
-    draws = np.random.default_rng(random_state).dirichlet(np.ones(blocks), n_resamples)
-    weights = np.vstack([np.ones(blocks), blocks * draws])
-    resampled = (np.tensordot(weights, part, 1) for part in (counts, seconds))
-    maps = _sharpened_rates(*resampled, width=width)
-    # Dirichlet weights spread a mean by (n − 1)/(n + 1) of its unbiased variance.
-    widen = (blocks + 1) / (blocks - 1)
+    weights = _block_weights(blocks, n_resamples, random_state)
+    maps = _sharpened_rates(*(np.tensordot(weights, x, 1) for x in (counts, seconds)), width=width)
 
-    variance = widen * maps[1:].var(axis=0, ddof=1)
+    variance = maps[1:].var(axis=0, ddof=1)
     one_spike = 1 / smoothed_seconds(occupancy, width)
     rate, low, high = (
         grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
         for rates in (maps[0], *_gamma_band(maps[0], variance, one_spike, level))
     )
     values = Scorer(PlainMap.on(grid, occupancy, rec))(maps, list(_RANGES))
-    reach = np.sqrt(widen) * special.stdtrit(blocks - 1, (1 + level) / 2)
+    reach = special.stdtrit(blocks - 1, (1 + level) / 2)
     rows = [_interval(name, v[0], v[1:], reach) for name, v in zip(_RANGES, values.T, strict=True)]
     scores = pd.DataFrame(rows, list(_RANGES), ["estimate", "low", "high"])
     return BootstrapResult(rate, low, high, scores, level)
@@ -112,20 +112,35 @@ def _count_blocks(rec: Recording, block: float) -> int:
             f"A bootstrap needs {_FEWEST_BLOCKS} blocks of {block:g} s, but the recording has "
             f"{rec.duration:.4g} s of valid time. Use more time, or a shorter block."
         )
-    return int(min(rec.duration // block, _MOST_BLOCKS))
+    return int(min(rec.duration // block, _MOST_BLOCKS)) // 2 * 2
+
+
+def _block_weights(blocks: int, n_resamples: int, random_state: Seed) -> Array:
+    """A row of ones for the estimate itself, then rows that are 2 on a random half and 0 elsewhere.
+
+    For a mean this spreads just as drawing with replacement does. For a ratio that rests on a few
+    visits, as a rate at one place does, drawing with replacement spreads too little.
+    """
+    halves = np.tile([2.0, 1e-6], (n_resamples, blocks // 2))  # not 0, so that no bin goes missing
+    return np.vstack(
+        [np.ones(blocks), np.random.default_rng(random_state).permuted(halves, axis=1)]
+    )
 
 
 def _sharpened_rates(counts: Array, seconds: Array, *, width: float) -> Array:
-    """Maps (n, *shape) with a smoothing bias of order width⁴ in place of width².
+    """Maps (n, *shape) with most of the blur of smoothing taken out.
 
-    The usual map is multiplied by the smoothed ratio of the spikes to those that it predicts::
+    A flat map is multiplied a few times by the smoothed ratio of spikes to those that it predicts.
+    The first round gives the usual map::
 
-        r = (K * counts) / (K * seconds),    sharpened = r · (K * counts) / (K * (r·seconds))
+        r ← r · (K * counts) / (K * (r·seconds))
     """
-    ndim, tiny = counts.ndim - 1, np.finfo(float).tiny
-    fired = smooth(counts, width, ndim)
-    rates = fired / np.maximum(smooth(seconds, width, ndim), tiny)
-    rates *= fired / np.maximum(smooth(rates * seconds, width, ndim), tiny)
+    axes, tiny = tuple(range(1, counts.ndim)), np.finfo(float).tiny
+    fired, rates = smooth(counts, width, len(axes)), np.ones(counts.shape)
+    for _ in range(_ROUNDS):
+        rates *= fired / np.maximum(smooth(rates * seconds, width, len(axes)), tiny)
+    predicted = (rates * seconds).sum(axes, keepdims=True)
+    rates *= counts.sum(axes, keepdims=True) / np.maximum(predicted, tiny)
     return np.where(seconds > 0, rates, np.nan)
 
 
