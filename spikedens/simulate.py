@@ -185,7 +185,7 @@ def forage(
         "sampling_rate": sampling_rate,
     }.items():
         _check_number(name, value, positive=True)
-    check_size(duration * sampling_rate, MAX_SAMPLES, "samples", "Shorten the duration.", 100)
+    check_size(duration * sampling_rate, MAX_SAMPLES, "samples", "Shorten the duration.", 200)
     rng = np.random.default_rng(random_state)
     times = np.arange(round(duration * sampling_rate) + 1) / sampling_rate
     tries = rng.uniform(arena.bounds[:, 0], arena.bounds[:, 1], (10_000, arena.ndim))

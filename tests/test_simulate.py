@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -89,3 +91,10 @@ def test_a_runaway_model_is_stopped():
 def test_bad_input_is_named(bad, message):
     with pytest.raises(ValueError, match=message):
         bad()
+
+
+def test_the_sample_in_data_opens():
+    folder = Path(__file__).parents[1] / "data" / "simulated"
+    rec = sd.load(folder / "spikes.csv", position=folder / "position.csv")
+    assert set(rec.units) == set(simulate.demo_recording(1).units)
+    assert (rec.duration, rec.length_unit, rec.arena.kind) == (300, "cm", "circle")

@@ -65,7 +65,7 @@ class Arena:
     def infer(cls, position: ArrayLike) -> "Arena":
         """The circle or rectangle that a path fills, or else its convex hull. NaN is skipped."""
         points = as_floats(position, "position")
-        axes = np.atleast_2d(points.T)
+        axes = np.ascontiguousarray(np.atleast_2d(points.T))
         axes = axes.compress(np.isfinite(axes).all(axis=0), axis=1)
         if len(axes) > 2 or not axes.size:
             raise ValueError(

@@ -32,7 +32,7 @@ def clean_track(
     repair_clock: bool,
 ) -> Track:
     """Check and clean the tracking. The arguments are those of `Recording`."""
-    check_size(np.size(times), MAX_SAMPLES, "tracking samples", "Downsample the tracking.", 100)
+    check_size(np.size(times), MAX_SAMPLES, "tracking samples", "Downsample the tracking.", 200)
     clock = as_vector(as_seconds(times, "times"), "times")
     points = _as_position(position, len(clock), arena)
     points[_is_missing(points, missing)] = np.nan
@@ -146,7 +146,7 @@ def _without_faults(
     elif frozen.any():
         if limit < np.inf:  # a brief visit to the false position is a jump like any other
             jumps |= frozen & ~faults.lasting(times, frozen)
-        log["warnings"] = (_frozen_warning(path[frozen], len(clock), (frozen & ~jumps).any()),)
+        log["warnings"] = (_frozen_warning(path[frozen], len(clock), not jumps[frozen].all()),)
     log["jumps"] = int(jumps.sum())
     return good[~(jumps | frozen if drop_frozen else jumps)], limit
 
@@ -177,7 +177,8 @@ def _joined(times: Array, points: Array, max_gap: float, limit: float) -> Array:
         raise ValueError(
             f"Tracked samples are usually {np.median(seconds):g} s apart, more than "
             f"max_gap={max_gap:g}. If the times are in milliseconds or frames, convert them to "
-            "seconds; if the tracking really is this sparse, raise max_gap."
+            "seconds (for a file: tracking_clock= or frame_rate=). If the tracking really is this "
+            "sparse, raise max_gap."
         )
     joined = brief & (faults.step_speeds(times, points) <= limit)
     if not joined.any():

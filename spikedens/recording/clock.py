@@ -67,10 +67,13 @@ def check_shared_clock(trains: Collection[Array], start: float, stop: float) -> 
     # Spikes may well be sorted over a far longer time than was tracked, but not 300 times longer.
     if inside and not scales and last - first < 300 * (stop - start):
         return
-    remedy = "Put both in seconds on one clock: check the sampling rate and any offset."
+    remedy = "Put both in seconds on one clock (for a file: spike_clock= or time_offset=)."
     if scales:
         name, scale = next(iter(scales.items()))
-        remedy = f"The spike times look like {name}: if so, divide them by {scale:,.0f}."
+        remedy = (
+            f"The spike times look like {name}: if so, divide them by {scale:,.0f} "
+            f"(for a file: spike_clock={scale:.0f})."
+        )
     raise ValueError(
         f"The spikes run from {first:.10g} to {last:.10g} but the tracking from {start:.10g} to "
         f"{stop:.10g} s, so {inside or 'none'} of the {total:,} fall within it. {remedy}"

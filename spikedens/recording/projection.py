@@ -10,7 +10,7 @@ _STRAIGHT = 0.35
 
 def main_axis(points: Array) -> tuple[Array, float]:
     """The unit vector along which (n, 2) points vary most, and their SD across over along it."""
-    variances, directions = np.linalg.eigh(np.cov(points.T, bias=True))
+    variances, directions = np.linalg.eigh(np.cov(points.T.copy(), bias=True))
     axis = directions[:, 1] * np.sign(directions[np.argmax(np.abs(directions[:, 1])), 1])
     return axis, float(np.sqrt(max(variances[0], 0) / variances[1])) if variances[1] > 0 else 1.0
 

@@ -196,7 +196,7 @@ def test_names_stay_plain_text_in_summaries():
         (lambda: make(max_speed="fast"), "max_speed"),
         (lambda: make(max_gap=0), "max_gap"),
         (lambda: make(times=T * 1e5, max_gap=np.inf), "past the limit"),
-        (lambda: make(times=np.broadcast_to(0.0, 10**9)), "would need 100.0 GB"),
+        (lambda: make(times=np.broadcast_to(0.0, 10**9)), "would need 200.0 GB"),
         (lambda: make().split(80), "between 0 and 1"),
         (lambda: make().valid_spikes("b"), "no unit 'b'.*'a'"),
         (lambda: make().signal_at("b", [1]), "no signal 'b'"),
