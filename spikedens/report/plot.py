@@ -4,6 +4,7 @@ Each function draws on `ax`, or on a new figure if there is none, and returns th
 `comparison`, which has several panels, makes and returns a whole figure.
 """
 
+from spikedens.report.densities import densities
 from spikedens.report.maps import rate_map, spikes_on_path
 from spikedens.report.models import factor, history, intensity, ks
 from spikedens.report.sheets import comparison
@@ -21,6 +22,7 @@ __all__ = [
     "bootstrap_band",
     "comparison",
     "decoding",
+    "densities",
     "factor",
     "fields",
     "history",
