@@ -10,6 +10,7 @@ from .density.self_consistent import SelfConsistent as SelfConsistent
 from .evaluation.comparison import compare as compare
 from .evaluation.likelihood import bits_per_spike as bits_per_spike
 from .evaluation.rescaling import ks_test as ks_test
+from .intensity import covariates as covariates
 from .intensity.bayes import BayesIntensity as BayesIntensity
 from .intensity.glm import GLM as GLM
 from .intensity.named import make_model as make_model

@@ -127,7 +127,9 @@ class IntensityModel(BaseEstimator, ABC):
         if gains is None:
             return None
         lag = ("lag", lags, {"long_name": "time since the last spike", "units": "s"})
-        return xr.DataArray(gains, {"lag": lag}, name="gain", attrs={"long_name": "rate multiplier"})
+        return xr.DataArray(
+            gains, {"lag": lag}, name="gain", attrs={"long_name": "rate multiplier"}
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to a file that `load_model` reads."""

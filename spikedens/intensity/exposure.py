@@ -6,6 +6,7 @@ import numpy as np
 
 from spikedens._jit import jit
 from spikedens._types import Array
+from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -29,30 +30,36 @@ def quadrature(rec: Recording, spikes: Array, spacing: Spacing = JUDGING) -> tup
     The nodes tile valid time. None straddles a spike, where λ jumps, and they are dense just after
     one, where λ changes fastest.
     """
+    starts, stops = tile(rec.valid, spikes, spacing)
+    return (starts + stops) / 2, stops - starts
+
+
+def tile(intervals: Intervals, spikes: Array, spacing: Spacing) -> tuple[Array, Array]:
+    """The start and stop of each node's stretch. No stop depends on a later spike."""
     narrowest, growth, widest = spacing
-    starts, stops = np.array(rec.valid.starts, float), np.array(rec.valid.stops, float)
+    first, last = np.array(intervals.starts), np.array(intervals.stops)
     nodes_to_widen = int(1 / growth + np.log(widest / narrowest) / np.log1p(growth)) + 3
-    room = int(rec.duration / widest) + (len(spikes) + len(starts)) * nodes_to_widen
-    times, widths = np.empty(room), np.empty(room)
-    n = _tile(starts, stops, np.array(spikes, float), narrowest, growth, widest, times, widths)
-    return times[:n], widths[:n]
+    restarts = np.count_nonzero(intervals.contains(spikes)) + len(intervals)
+    starts, stops = np.empty((2, int(intervals.duration / widest) + restarts * nodes_to_widen))
+    n = _tile(first, last, np.array(spikes, float), narrowest, growth, widest, starts, stops)
+    return starts[:n], stops[:n]
 
 
 @jit
 def _tile(
-    starts: Array,
-    stops: Array,
+    first: Array,
+    last: Array,
     spikes: Array,
     narrowest: float,
     growth: float,
     widest: float,
-    times: Array,
-    widths: Array,
+    starts: Array,
+    stops: Array,
 ) -> int:
     n = seen = 0
-    for piece in range(len(starts)):
-        t = starts[piece]
-        while t < stops[piece]:
+    for piece in range(len(first)):
+        t = first[piece]
+        while t < last[piece] and n < len(starts):
             while seen < len(spikes) and spikes[seen] <= t:
                 seen += 1
             lag = t - spikes[seen - 1] if seen else widest / growth
@@ -60,10 +67,10 @@ def _tile(
             if lag == 0:
                 # Stagger the nodes, or every interval would be sampled at the same few lags.
                 width *= 0.25 + (seen * _GOLDEN) % 1
-            end = min(t + width, stops[piece])
+            end = min(t + width, last[piece])
             if seen < len(spikes):
                 end = min(end, spikes[seen])
-            times[n], widths[n] = (t + end) / 2, end - t
+            starts[n], stops[n] = t, end
             n += 1
             t = end
     return n

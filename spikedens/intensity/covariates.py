@@ -1,0 +1,249 @@
+"""The quantities on which a rate may depend.
+
+Each covariate is one small class. Its values are on a scale along which the rate changes about
+evenly, and on which a change of length unit is only a stretch or a shift.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import astuple, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.intensity.moments import LONG_AGO, Moments
+
+_SHORTEST = 1e-3  # seconds added to a lag, so that its logarithm is finite
+
+
+@dataclass(frozen=True)
+class Covariate(ABC):
+    """Something that can be read off at any tracked time, along one or more axes."""
+
+    kind: ClassVar[str]  #: Its name in `factors=` and in saved models.
+    long_name: ClassVar[str]
+    units: ClassVar[str] = ""  #: Of `shown`; "{length}" stands for the recording's length unit.
+    nodes: ClassVar[int] = 20  #: How many lattice nodes an axis deserves.
+    is_history: ClassVar[bool] = False
+
+    @abstractmethod
+    def values(self, at: Moments) -> Array:
+        """The covariate at each time, shape (n,) or (n, axes)."""
+
+    def shown(self, values: Array) -> Array:
+        """Values along one axis, turned back into `units`."""
+        return values
+
+    @property
+    def cycle(self) -> float | None:
+        """The period, if the covariate wraps round from it to 0."""
+        return None
+
+    @property
+    def label(self) -> str:
+        return self.kind
+
+
+@dataclass(frozen=True)
+class Position(Covariate):
+    """Where the animal is."""
+
+    kind = long_name = "position"
+    units = "{length}"
+    nodes = 128
+
+    def values(self, at: Moments) -> Array:
+        return at.position
+
+
+@dataclass(frozen=True)
+class PlaceRate(Covariate):
+    """The log of the unit's own rate map at the animal's position.
+
+    Through it, other covariates can interact with position at the cost of one axis.
+    """
+
+    kind = "place_rate"
+    long_name = "rate map, over the mean rate"
+
+    def values(self, at: Moments) -> Array:
+        return self.of_gain(at.place_rate)
+
+    @staticmethod
+    def of_gain(gain: Array) -> Array:
+        return np.log(gain + 0.03)
+
+    def shown(self, values: Array) -> Array:
+        return np.exp(values) - 0.03
+
+
+@dataclass(frozen=True)
+class Interval(Covariate):
+    """The log of the time since the last spike."""
+
+    kind = "interval"
+    long_name = "time since the last spike"
+    units = "s"
+    nodes = 64
+    is_history = True
+
+    def values(self, at: Moments) -> Array:
+        return np.log(np.minimum(self._seconds(at), LONG_AGO) + _SHORTEST)
+
+    def shown(self, values: Array) -> Array:
+        return np.exp(values) - _SHORTEST
+
+    def _seconds(self, at: Moments) -> Array:
+        return at.lag
+
+
+@dataclass(frozen=True)
+class PreviousInterval(Interval):
+    """The log of the time between the last two spikes."""
+
+    kind = "previous_interval"
+    long_name = "time between the last two spikes"
+    nodes = 24
+
+    def _seconds(self, at: Moments) -> Array:
+        return at.previous_interval
+
+
+@dataclass(frozen=True)
+class _Decaying(Covariate):
+    tau: float
+    is_history = True
+
+    def __post_init__(self) -> None:
+        if not all(0 < setting < np.inf for setting in astuple(self)):
+            raise ValueError(f"The settings of {self} must be positive; tau is in seconds.")
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind}_{self.tau:g}s"
+
+
+@dataclass(frozen=True)
+class Trace(_Decaying):
+    """Recent spikes: log(0.05 + Σ exp(−(t − s)/tau)), with `tau` in seconds."""
+
+    kind = "trace"
+    long_name = "spike trace"
+
+    def values(self, at: Moments) -> Array:
+        return np.log(0.05 + at.trace(self.tau))
+
+    def shown(self, values: Array) -> Array:
+        return np.exp(values) - 0.05
+
+
+@dataclass(frozen=True)
+class Surplus(_Decaying):
+    """Recent spikes over those that the rate map predicts: log((1 + trace)/(1 + expected))."""
+
+    kind = "surplus"
+    long_name = "recent spikes over expected"
+
+    def values(self, at: Moments) -> Array:
+        return np.log((1 + at.trace(self.tau)) / (1 + at.expected_trace(self.tau)))
+
+    def shown(self, values: Array) -> Array:
+        return np.exp(values)
+
+
+@dataclass(frozen=True)
+class Rhythm(_Decaying):
+    """The phase and strength of a rhythm in recent spikes, as a point in the unit disc.
+
+    The default `frequency`, in Hz, is that of theta in rats and mice.
+    """
+
+    tau: float = 0.2
+    frequency: float = 8.5
+    kind = "rhythm"
+    long_name = "rhythm of recent spikes"
+
+    def values(self, at: Moments) -> Array:
+        phasor = at.ringing_trace(self.tau, self.frequency) / (1 + at.trace(self.tau))
+        return phasor.view(float).reshape(-1, 2)
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind}_{self.frequency:g}Hz"
+
+
+@dataclass(frozen=True)
+class Speed(Covariate):
+    """The square root of running speed."""
+
+    kind = long_name = "speed"
+    units = "{length}/s"
+
+    def values(self, at: Moments) -> Array:
+        return np.sqrt(at.rec.speed_at(at.times))
+
+    def shown(self, values: Array) -> Array:
+        return values**2
+
+
+@dataclass(frozen=True)
+class Velocity(Covariate):
+    """Speed and direction of travel together, as v/√|v|."""
+
+    kind = long_name = "velocity"
+    units = "√({length}/s)"
+
+    def values(self, at: Moments) -> Array:
+        velocity = at.rec.velocity_at(at.times)
+        root_speed = np.sqrt(np.sqrt(np.einsum("ij,ij->i", velocity, velocity)))
+        return velocity / np.where(root_speed > 0, root_speed, 1)[:, None]
+
+
+@dataclass(frozen=True)
+class Heading(Covariate):
+    """Head direction if the recording has it, and otherwise the direction of travel."""
+
+    kind = long_name = "heading"
+    units = "rad"
+    nodes = 48
+
+    def values(self, at: Moments) -> Array:
+        return at.rec.heading_at(at.times)
+
+    @property
+    def cycle(self) -> float:
+        return 2 * np.pi
+
+
+@dataclass(frozen=True)
+class Signal(Covariate):
+    """One of the recording's own `signals`. Give a phase or an angle its `period`."""
+
+    name: str
+    period: float | None = None
+    kind = long_name = "signal"
+    nodes = 48
+
+    def __post_init__(self) -> None:
+        if self.period is not None and not 0 < self.period < np.inf:
+            raise ValueError(f"The period of {self.name!r} is {self.period}, but must be positive.")
+
+    def values(self, at: Moments) -> Array:
+        return at.rec.signal_at(self.name, at.times, period=self.period)
+
+    @property
+    def cycle(self) -> float | None:
+        return self.period
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+
+KINDS: dict[str, type[Covariate]] = {
+    covariate.kind: covariate
+    for covariate in (
+        *(Position, PlaceRate, Speed, Velocity, Heading, Signal),
+        *(Interval, PreviousInterval, Trace, Surplus, Rhythm),
+    )
+}

@@ -1,0 +1,83 @@
+"""A curve or a small surface by penalised likelihood, with penalties that tune themselves."""
+
+from functools import lru_cache, reduce
+
+import numpy as np
+from scipy.linalg import lapack
+
+from spikedens._types import Array
+from spikedens.density.lattice import Lattice
+from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood
+
+_CORRELATION_NODES = 8.0
+_MAX_COMPONENTS = 64
+_GROUP_EDGES = (3, 8, 20)  # components from smooth to rough, each group with its own variance
+
+
+class PenalisedRatio:
+    """log φ = B a, where the columns of B are the leading components of a Matérn process.
+
+    The coefficients maximise Σ (N log φ − E φ) − ½ Σ a_j²/s_j. After each fit the variances s
+    move toward the maximum of the marginal likelihood, so a covariate that says nothing fades out.
+    """
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._basis = _components(tuple((axis.size, axis.periodic) for axis in lattice.axes))
+        size = self._basis.shape[1]
+        self._groups = np.digitize(np.arange(size), _GROUP_EDGES)
+        self._coefficients = np.zeros(size)
+        # An interaction only corrects the factors of its single covariates.
+        self._first_variance = 1.0 if len(lattice.axes) == 1 else 0.1
+        self._variances = np.full(size, self._first_variance)
+
+    def __call__(self, tally: Tally) -> Estimate:
+        counts, expected = tally.counts.sum(axis=0), tally.expected.sum(axis=0)
+        a, cholesky = self._maximise(counts.ravel(), expected.ravel())
+        # MacKay's update, with one coefficient's worth of the first variance to steady it.
+        measured = 1 - np.diag(lapack.dpotri(cholesky)[0]) / self._variances
+        power = np.bincount(self._groups, a**2) + self._first_variance
+        self._variances = (power / (np.bincount(self._groups, measured) + 1))[self._groups]
+        self._coefficients = a
+        return Estimate(self._ratio(a).reshape(counts.shape))
+
+    def _ratio(self, coefficients: Array) -> Array:
+        return np.exp(np.clip(self._basis @ coefficients, -20, 20))
+
+    def _maximise(self, counts: Array, expected: Array) -> tuple[Array, Array]:
+        """Newton's method: the coefficients, and the Cholesky factor of their precision."""
+        basis, precision, a = self._basis, 1 / self._variances, self._coefficients
+
+        def posterior(a: Array) -> float:
+            return log_likelihood(counts, expected, self._ratio(a)) - a @ (precision * a) / 2
+
+        for _ in range(30):
+            mean = expected * self._ratio(a)
+            gradient = basis.T @ (counts - mean) - precision * a
+            cholesky, step, _ = lapack.dposv(
+                (basis.T * mean) @ basis + np.diag(precision), gradient
+            )
+            promised, reached = step @ gradient, posterior(a)
+            while posterior(a + step) < reached:
+                step /= 2
+            a = a + step
+            if promised < 1:
+                break
+        return a, cholesky
+
+
+@lru_cache(maxsize=32)
+def _components(axes: tuple[tuple[int, bool], ...]) -> Array:
+    """Eigenvectors of the product of Matérn-3/2 covariances, each scaled by its deviation."""
+    spectra = [np.linalg.eigh(_matern(size, periodic)) for size, periodic in axes]
+    values = reduce(np.kron, [spectrum.eigenvalues for spectrum in spectra])
+    vectors = reduce(np.kron, [spectrum.eigenvectors for spectrum in spectra])
+    leading = np.argsort(-values, kind="stable")[:_MAX_COMPONENTS]
+    return vectors[:, leading] * np.sqrt(np.maximum(values[leading], 0))
+
+
+def _matern(size: int, periodic: bool) -> Array:
+    nodes = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if periodic:  # measured along the chord, which keeps the covariance positive definite
+        nodes = size / np.pi * np.sin(np.pi * nodes / size)
+    distance = np.sqrt(3) * nodes / _CORRELATION_NODES
+    return (1 + distance) * np.exp(-distance)
