@@ -11,6 +11,7 @@ from spikedens.density.flow_maps import Maps
 _FOLDS = 5
 _FOLD_BUDGET = 5_000  # points over all the folds that are run
 _PATIENCE = 15  # stages past the best one
+_TOLL = 0.05  # log-likelihood that a stage must earn, so that noise on a flat curve stops early
 _CLEAR_LOSS = 5.0  # in log-likelihood; less than this is a plateau, which a finer map may leave
 
 
@@ -56,7 +57,7 @@ def _best_run(trials: list[Iterator[tuple[Array, float]]]) -> list[Array]:
     runs, best, best_gain = [], 0, 0.0
     for results in zip(*trials, strict=True):
         runs.append(results[0][0])
-        gain = sum(gain for _, gain in results)
+        gain = sum(gain for _, gain in results) - _TOLL * len(runs)
         if gain > best_gain:
             best, best_gain = len(runs), gain
         elif len(runs) > best + _PATIENCE and gain < best_gain - _CLEAR_LOSS:
