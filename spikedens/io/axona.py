@@ -69,7 +69,8 @@ def _spot(pixels: Array) -> Array:
 def _spikes(tetrodes: dict[str, Path], cuts: dict[str, Path], request: Request) -> Spikes | None:
     if uncut := [number for number in tetrodes if number not in cuts]:
         request.note(f"Left out tetrode(s) {', '.join(uncut)}, which have no .cut file.")
-    trains, clocks = {}, set()
+    trains: dict[str, Array] = {}
+    clocks = set()
     for number, cut in cuts.items():
         if number not in tetrodes:
             raise ReadError(f"the tetrode file of {cut.name} is missing from its folder")

@@ -9,6 +9,7 @@ import numpy as np
 
 from spikedens._types import Array
 from spikedens.io.request import ReadError
+from spikedens.io.sizes import check_unpacked
 
 _HEADER_BYTES = 2**16
 _CHUNK_BYTES = 2**22
@@ -58,6 +59,7 @@ def records(file: IO[bytes], count: int, size: int, **fields: tuple[str, int]) -
     layout = np.dtype(
         {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
     )
+    check_unpacked(count * sum(np.dtype(kind).itemsize for kind in formats))
     columns = {name: np.empty(count, kind) for name, (kind, _) in fields.items()}
     step = max(_CHUNK_BYTES // size, 1)
     for start in range(0, count, step):

@@ -35,9 +35,9 @@ def chosen_units(spikes: Spikes, request: Request) -> Spikes:
             kept = [name for name in kept if label[name].lower() in wanted]
         elif names is None:
             kept = [name for name in kept if label[name].lower() not in spikes.rejected]
-        if unknown := wanted - {word.lower() for word in spikes.labels.values()} - _USUAL_LABELS:
-            found = listing(sorted({*spikes.labels.values()}))
-            raise ReadError(f"no unit has the label {listing(unknown)}; its labels are {found}")
+        found = {word.lower() for word in spikes.labels.values()}
+        if odd := wanted - found - _USUAL_LABELS:
+            raise ReadError(f"no unit is labelled {listing(odd)}, only {listing(sorted(found))}")
         if not kept:
             raise ReadError(
                 f"its units are all labelled {listing(sorted({*label.values()}))}, and none is "
@@ -75,6 +75,12 @@ def in_seconds(spikes: Spikes, request: Request) -> tuple[dict[str, Array], Inte
             "Give that in Hz with spike_clock="
         )
     trains = {name: np.asarray(ticks, float) / rate for name, ticks in spikes.trains.items()}
+    for name, times in trains.items():
+        if (zeros := np.count_nonzero(times == 0)) > 2:
+            raise ReadError(
+                f"unit {name!r} has {zeros:,} spikes at time 0, so it holds counts in bins or "
+                "is padded with zeros. Save the time of each spike, and nothing else"
+            )
     each = [Intervals(spikes.observed[name] / rate) for name in trains if name in spikes.observed]
     if not each:
         return trains, None
@@ -124,7 +130,9 @@ def scaled(tracking: Tracking, request: Request) -> Tracking:
     position, heading = convert(tracking.position), tracking.heading
     if heading is None and tracking.second_light is not None and position.shape[1] == 2:
         heading = heading_from_leds(position, convert(tracking.second_light)) + tracking.bearing
-    if heading is not None and np.isnan(heading).all():
+        if np.isfinite(heading).any():
+            request.note("Position is that of the first light, and heading comes from both.")
+    if heading is not None and not np.isfinite(heading).any():
         heading = None
     settings = tracking.settings if (scale == 1).all() else {}
     return replace(

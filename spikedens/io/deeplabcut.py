@@ -26,9 +26,9 @@ def claims(path: Path) -> bool:
     """Whether a table has DeepLabCut's header rows, or an HDF5 file a pandas frame."""
     if path.suffix.lower() in (".h5", ".hdf5"):
         return hdf5.satisfies(path, lambda file: bool(_frames(file)))
-    start = binary.head(path, 2**18)
+    start = binary.head(path, 2**16)
     text = start.decode(unicode_encoding(start), "replace")
-    return bool(re.search(r"(?i)[\r\n][ \"]*bodyparts\b[^\r\n]*[\s,;]+\"?coords\b", text))
+    return bool(re.search(r"(?i)[\r\n][ \"]*(bodyparts|coords)[ \"]*[,;|\s]", text))
 
 
 def read(path: Path, request: Request) -> Contents:

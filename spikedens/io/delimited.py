@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from spikedens._types import Array
 from spikedens.io import text as spelling
 from spikedens.io.layout import Layout, is_comment, rows
 from spikedens.io.request import ReadError, Request
+from spikedens.io.units import CLOCKS, split_unit
 
 
 class Table(Mapping[str, Array]):
@@ -31,11 +33,13 @@ class Table(Mapping[str, Array]):
 
     def _read(self, text: str, columns: list[tuple[list[str], int]]) -> None:
         width, start, blank = self._layout.width, self._layout.sample[0][0], None
-        for line, row in rows(text, self._layout.separator):
-            if line < start or (row and is_comment(row)):
-                continue
+        for line, row in rows(text, self._layout.separator, strict=True):
             if not any(row):
-                blank = blank or line
+                # Above the first numbers, only a row of empty cells could be a lost frame.
+                blank = blank or (line if line > start or len(row) > 1 else None)
+                continue
+            if line < start or is_comment(row):
+                blank = None if line < start else blank
                 continue
             if any(row[width:]):
                 raise ReadError(
@@ -58,7 +62,7 @@ class Table(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         tidy = spelling.tidy_numbers([cell.replace("\n", " ") for cell in self.cells[name]])
-        decimal = self._decimal or self._decimal_mark(tidy, name)
+        decimal = self._decimal_mark(tidy, name)
         numbers = np.empty(len(self.lines))
         for row, cell in enumerate(tidy.split("\n")):
             try:
@@ -71,13 +75,15 @@ class Table(Mapping[str, Array]):
         return numbers
 
     def _decimal_mark(self, tidy: str, name: str) -> str:
-        """The mark that this column shows, or else the one that the top of the table shows."""
-        top = [cell for _, row in self._layout.sample for cell in row]
-        marks = spelling.decimal_marks(tidy) or spelling.decimal_marks(spelling.tidy_numbers(top))
-        if marks:
+        """The mark that this column shows, else the user's, else that of the top of the table."""
+        marks = spelling.decimal_marks(tidy)
+        if self._decimal and len(marks) != 1:
+            return self._decimal
+        if marks := marks or self._marks_at_top:
             return max(marks)
-        # Points part thousands only where semicolons part cells.
-        doubtful = ",." if self._layout.separator == ";" else ","
+        # A point is in doubt only where semicolons part cells, or times count small ticks.
+        ticks = CLOCKS.get(split_unit(name)[1], 1.0) != 1.0
+        doubtful = ",." if ticks or self._layout.separator == ";" else ","
         for line, cell in zip(self.lines, self.cells[name], strict=True):
             if any(mark in cell for mark in doubtful) and spelling.is_number(cell):
                 raise ReadError(
@@ -85,6 +91,11 @@ class Table(Mapping[str, Array]):
                     "thousands separator. Give the decimal mark, '.' or ',', with decimal="
                 )
         return "."
+
+    @cached_property
+    def _marks_at_top(self) -> set[str]:
+        top = [cell for _, row in self._layout.sample for cell in row]
+        return spelling.decimal_marks(spelling.tidy_numbers(top))
 
     def require_full_rows(self) -> None:
         """Raise if a row stops early, as the last one of a file that was cut short does."""

@@ -41,16 +41,15 @@ def check_whole(file: Any) -> None:
     """Refuse a file that is to be read whole if it is too large or draws on other files."""
     import h5py
 
-    sizes = []
-
-    def visit(name: str, link: Any) -> None:
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
+    size = 0
+    for name, link in links.items():
         if isinstance(link, h5py.ExternalLink):
             raise _elsewhere(name)
         if isinstance(link, h5py.HardLink) and isinstance(node := file[name], h5py.Dataset):
-            sizes.append(_size(node))
-
-    file.visititems_links(visit)
-    check_unpacked(sum(sizes))
+            size += _size(node)
+    check_unpacked(size)
 
 
 def values(dataset: Any) -> Array:

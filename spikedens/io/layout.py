@@ -4,11 +4,11 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from spikedens.io.request import ReadError
 from spikedens.io.text import BLANKS, is_number
-from spikedens.io.units import ANGLES, CLOCKS, LENGTHS
+from spikedens.io.units import ANGLES, CLOCKS, LENGTHS, split_unit
 
 Row = tuple[int, list[str]]  # A line number, from 1, and the cells of that line.
 
@@ -43,18 +43,18 @@ class Layout:
         return fits and self.familiar, splits, fits, digits
 
 
-def rows(text: str, separator: str) -> Iterator[Row]:
-    """Every row of `text`, with the space around its cells removed."""
+def rows(text: str, separator: str, *, strict: bool = False) -> Iterator[Row]:
+    """Every row of `text`, with its cells stripped. If `strict`, a stray quote is an error."""
     lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for row in reader:
             yield reader.line_num, [cell.strip() for cell in row]
     except csv.Error:
         raise ReadError(
-            f"line {reader.line_num} is too long for a table, or follows an unclosed quote"
+            f"line {reader.line_num} is too long for a table, or a quote up to there is misplaced"
         ) from None
 
 
@@ -87,6 +87,9 @@ def find_layout(
 
 
 def _layout(top: list[Row], separator: str, is_familiar: Callable[[str], bool]) -> Layout:
+    def is_data(row: list[str]) -> bool:
+        return any(map(is_number, row)) or not any(map(is_familiar, row))
+
     for place, (_, row) in enumerate(top):
         header = _names(row, separator)
         known = [column for column, name in enumerate(header) if is_familiar(name)]
@@ -96,8 +99,9 @@ def _layout(top: list[Row], separator: str, is_familiar: Callable[[str], bool]) 
         if below and _is_units(below[0][1]):
             header, below = _with_units(header, below[0][1]), below[1:]
         # In a block of settings such as "Time, 10:30", no numbers stand under the name.
-        under = [row[column] for _, row in below[:20] for column in known if column < len(row)]
-        if any(map(is_number, under)) or (below and len(known) > 1):
+        near = list(takewhile(is_data, (row for _, row in below[:20])))
+        under = [row[column] for row in near for column in known if column < len(row)]
+        if any(map(is_number, under)) or (near and len(known) > 1):
             return Layout(separator, header, below, place, familiar=True)
     return _unfamiliar_layout(top, separator)
 
@@ -105,20 +109,31 @@ def _layout(top: list[Row], separator: str, is_familiar: Callable[[str], bool]) 
 def _unfamiliar_layout(top: list[Row], separator: str) -> Layout:
     """The header is the row above the data, if it names every column."""
     data = _data(top)
-    pure = [all(is_number(cell) or cell.lower() in BLANKS for cell in row) for _, row in data]
-    some = [any(map(is_number, row)) for _, row in data]
-    starts = [place for place in range(len(data)) if some[place] and all(pure[place:])]
-    # Names may be numbers, so a row of only numbers is the surer sign. A column of text has none.
-    if not starts or sum(some[: starts[0]]) > len(data) - starts[0]:
-        starts = [place for place in range(len(data)) if some[place]]
-    if not starts:
+    start = _start_of_data([row for _, row in data])
+    if start is None:
         return Layout(separator, [], [], 0, familiar=False)
-    first = top.index(data[starts[0]])
-    layout = Layout(separator, [], data[starts[0] :], first, familiar=False)
-    header = _names(top[first - 1][1], separator) if first else []
+    above = top.index(data[start])
+    layout = Layout(separator, [], data[start:], above, familiar=False)
+    header = _names(top[above - 1][1], separator) if above else []
+    if above > 1 and _is_units(header):
+        header, above = _with_units(_names(top[above - 2][1], separator), header), above - 1
     if len(header) == layout.width or (len(header) > layout.width and separator != " "):
-        layout.header, layout.title_lines = header, first - 1
+        layout.header, layout.title_lines = header, above - 1
     return layout
+
+
+def _start_of_data(top: list[list[str]]) -> int | None:
+    """The first row with a number, unless rows of only numbers follow a title or names like 007."""
+    numbers = [list(filter(is_number, row)) for row in top]
+    filled = [
+        [cell for cell in row if cell.lower() not in BLANKS or is_number(cell)] for row in top
+    ]
+    with_numbers = [place for place, found in enumerate(numbers) if found]
+    first = next(iter(with_numbers), None)
+    pure = next((place for place in with_numbers if numbers[place] == filled[place]), first)
+    if pure and first and numbers[pure - 1] and len(filled[first - 1]) >= len(filled[pure]) > 1:
+        return first  # What lies between a full header and clean rows is damaged data.
+    return pure if pure and all(map(str.isdecimal, numbers[pure - 1])) else first
 
 
 def _data(top: list[Row]) -> list[Row]:
@@ -138,9 +153,12 @@ def _names(row: list[str], separator: str) -> list[str]:
 def _is_units(row: list[str]) -> bool:
     words = [cell.strip("()[]").lower() for cell in row]
     known = any(word in CLOCKS or word in LENGTHS or word in ANGLES for word in words)
-    return known and not any(map(is_number, row))
+    return (known or "-" in words) and not any(map(is_number, row))
 
 
 def _with_units(header: list[str], units: list[str]) -> list[str]:
     units = [unit.strip("()[]-") for unit in units] + [""] * len(header)
-    return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
+    return [
+        f"{name} ({unit})" if unit and not split_unit(name)[1] else name
+        for name, unit in zip(header, units, strict=False)
+    ]

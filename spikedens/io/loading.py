@@ -62,13 +62,13 @@ def load(
     units
         The names of the units to keep.
     labels
-        Keep the units that the sorter labelled so, such as ``["good"]``. By default all but noise.
+        Keep the units with these labels, such as ``["good"]``. By default all but noise.
     signal
         The tracked series or body part, where there are several.
     segment
         The segment of a neo file or epoch of a MatClust file, counted from 0, where there are several.
     variables
-        Which variable or column plays which role, such as ``"t=clock,x=px,y=py,spikes=cell*"``
+        The role of each variable or column, such as ``"t=clock,x=px,y=py,spikes=cell*"``
         or the same as a dict. The roles are t, x, y, xy, x2, y2, heading, signals, spikes, unit.
     spike_clock
         Ticks a second of the spike times: the sampling rate, or 1000 for milliseconds.
@@ -81,7 +81,7 @@ def load(
     pixels_per_cm
         Converts position to cm: one number, or one for each axis.
     length_unit
-        The unit of position, where the file does not say. A stated metric unit is converted to it.
+        The unit of position, where the file does not say. A stated metric one is converted.
     min_likelihood
         Pose estimates less likely than this count as untracked. By default 0.6.
     encoding
@@ -123,7 +123,7 @@ def load(
         request.refuse_unused()
         calibration.require_path(times, tracking.position)
     # What a file stores of these holds unless the user departs from the default.
-    asked = {"arena": arena, "max_gap": max_gap, "max_speed": max_speed}
+    asked: dict[str, Any] = {"arena": arena, "max_gap": max_gap, "max_speed": max_speed}
     settings = tracking.settings | {
         key: asked[key] for key in asked if asked[key] != _DEFAULTS[key]
     }

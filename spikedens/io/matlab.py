@@ -93,8 +93,8 @@ def _outermost(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.count(".") <= depth]
 
 
-def _outline(arrays: Mapping[str, Array]) -> list[str]:
-    return list(dict.fromkeys(map(variables.without_indices, arrays)))
+def _outline(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(map(variables.without_indices, names)))
 
 
 def _scalar(arrays: Mapping[str, Array], name: str) -> float | None:
@@ -108,7 +108,9 @@ def _scalar(arrays: Mapping[str, Array], name: str) -> float | None:
 def _spikes(
     arrays: Mapping[str, Array], roles: dict[str, str], lone_unit: str, request: Request
 ) -> Spikes | None:
-    pattern = roles.get("spikes") or _spike_pattern(arrays)
+    pattern = roles.get("spikes") or _spike_pattern(
+        [name for name in arrays if name not in roles.values()]
+    )
     if pattern is None:
         return None
     found = named(pattern, arrays)
@@ -116,25 +118,26 @@ def _spikes(
         found.pop("pos", None)
     clock = _scalar(arrays, "spk_sample_rate") or variables.clock_of(pattern)
     trains = {key: vector(arrays, name) for key, name in found.items()}
-    if pattern == "spikes.time":
-        return _matclust(trains, request)
-    if pattern.endswith("spikes.times"):
-        return _cell_explorer(arrays, pattern, trains)
-    if list(found.values()) != [pattern]:
-        if "unit" in roles:
-            raise ReadError(f"with a unit for each spike, {pattern!r} should be one list of times")
-        return Spikes(trains, clock)
-    unit = roles.get("unit") or usual("unit", _outermost(_outline(arrays)))
+    single = list(found.values()) == [pattern]
+    if "unit" in roles and not single:
+        raise ReadError(f"with a unit for each spike, {pattern!r} should be one list of times")
+    if (uids := f"{pattern.partition('.')[0]}.UID") in arrays:
+        return _cell_explorer(trains, vector(arrays, uids))
+    if not single:
+        return _matclust(trains, request) if pattern == "spikes.time" else Spikes(trains, clock)
+    struct = pattern.rpartition(".")[0]
+    beside = [name for name in _outline(arrays) if name.rpartition(".")[0] == struct]
+    unit = roles.get("unit") or usual("unit", beside)
     units = [arrays[name].ravel() for name in named(unit, arrays).values()] if unit else []
     if "unit" in roles or sum(map(len, units)) > 1:
         return variables.long_spikes(trains[pattern], np.concatenate(units), clock)
     return Spikes({lone_unit: trains[pattern]}, clock)
 
 
-def _spike_pattern(arrays: Mapping[str, Array]) -> str | None:
-    names = [name for name in arrays if name != "pos_timeStamps"]
+def _spike_pattern(names: list[str]) -> str | None:
+    names = [name for name in names if name != "pos_timeStamps"]
     found = [pattern for pattern in SPIKE_PATTERNS if matching(pattern, names)]
-    outermost = _outermost(_outline(arrays))
+    outermost = _outermost(_outline(names))
     name = usual("spikes", outermost)
     if name is None and not found and usual("unit", outermost) and not usual("x", outermost):
         name = usual("t", outermost)
@@ -160,10 +163,8 @@ def _matclust(trains: dict[str, Array], request: Request) -> Spikes:
     return Spikes(request.choose_segment(list(epochs.items())) if epochs else {})
 
 
-def _cell_explorer(arrays: Mapping[str, Array], pattern: str, trains: dict[str, Array]) -> Spikes:
+def _cell_explorer(trains: dict[str, Array], numbers: Array) -> Spikes:
     """The trains under CellExplorer's own numbers, which skip the units that were removed."""
-    struct = pattern.partition(".")[0]
-    numbers = vector(arrays, f"{struct}.UID") if f"{struct}.UID" in arrays else []
     if len(set(numbers)) == len(numbers) == len(trains):
         trains = {f"{uid:.0f}": train for uid, train in zip(numbers, trains.values(), strict=True)}
     return Spikes(trains)
@@ -180,11 +181,12 @@ def _tracking(
             raise ReadError("its position was not found; add x and y, or xy, to variables=")
         return None
     krupic = "pos_sample_rate" in arrays and "t" not in roles
-    if krupic and "dir" in arrays:
-        roles.setdefault("heading", "dir")
     tracking = variables.tracking_from(arrays, roles, request)
     if krupic:
         tracking.clock = _scalar(arrays, "pos_sample_rate")
+    if krupic and "dir" in arrays and tracking.heading is None:
+        # These degrees turn anticlockwise on a screen whose y runs down.
+        tracking.heading = -np.radians(vector(arrays, "dir"))
     if pixels_per_metre := _scalar(arrays, "pixels_per_m"):
         tracking.pixels_per_cm = pixels_per_metre / 100
     elif (roles.get("t"), roles.get("x")) in MOSER_LAYOUTS and not (

@@ -144,6 +144,7 @@ def _epochs(segment: Any, request: Request) -> Intervals | None:
         names = listing(epoch.name for epoch in segment.epochs)
         request.note(f"The neo epochs {names} were not applied; name one with epochs=.")
         return None
-    valid = Intervals(epochs_of(segment, choice))
+    pairs = epochs_of(segment, choice)
+    valid = Intervals(() if pairs is None else pairs)
     request.note(f"Valid time is limited to the {valid.duration:g} s of a neo epoch.")
     return valid

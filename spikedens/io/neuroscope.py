@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from spikedens._types import Array
 from spikedens.io import binary
 from spikedens.io.delimited import Table
 from spikedens.io.layout import find_layout
@@ -47,7 +48,7 @@ def _spikes(path: Path, request: Request) -> Spikes | None:
     times, sortings = _by_shank(path, "res"), _by_shank(path, "clu")
     if unsorted := [shank for shank in times if shank not in sortings]:
         request.note(f"Left out shank(s) {', '.join(unsorted)}, which have no .clu file.")
-    trains = {}
+    trains: dict[str, Array] = {}
     for shank, sorting in sortings.items():
         if shank not in times:
             raise ReadError(f"the .res file of {sorting.name} is missing from its folder")
@@ -88,5 +89,7 @@ def _rate(path: Path, section: str) -> float | None:
             root = ElementTree.fromstring(data.decode(unicode_encoding(data), "replace").strip())
         except (ElementTree.ParseError, ValueError) as fault:
             raise ReadError(f"{file.name} is cut short or is not XML ({fault})") from None
+        if root.tag != "parameters":
+            raise ReadError(f"{file.name} is not a NeuroScope parameter file")
         return stated_rate(root.findtext(f"{section}/samplingRate"), file.name)
     return None

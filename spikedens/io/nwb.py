@@ -81,13 +81,16 @@ def _tracking(nwb: Any, request: Request) -> Tracking | None:
         return None
     series = request.choose("signal", places, "spatial series")
     times, position = _samples(series)
-    if getattr(series, "confidence", None) is not None:
-        drop_unlikely(position, _values(series.confidence), request)
     if position.shape[1] > 2:
         request.note(f"Only the first two of the {position.shape[1]} axes of position were used.")
     unit = length_symbol(series.unit)
     stated = unit.lower() not in ("", "n.a.", "n/a", "unknown", "a.u.")
     tracking = Tracking(times, position[:, :2], length_unit=unit if stated else None)
+    if getattr(series, "confidence", None) is not None:
+        drop_unlikely(tracking.position, _values(series.confidence), request)
+        # Without the video at hand, DeepLabCut's exporter stores frame numbers as seconds.
+        if np.array_equal(times, np.arange(len(times))):
+            tracking.clock, tracking.frames = None, True
     tracking.heading = _heading(angles, times, request)
     return tracking
 

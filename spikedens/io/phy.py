@@ -104,5 +104,5 @@ def _label_column(
             raise ReadError(f"line {line} of {name} does not give the number of a cluster")
         for labels, kind in zip(columns, kinds, strict=True):
             if label := cells.get(kind):
-                labels[number[1]] = label.lower()
+                labels[number[1]] = label.lower().rstrip(".")
     return next(filter(None, columns), {})

@@ -139,6 +139,11 @@ def _positive(value: Any) -> float:
     return _number(value, low=1e-12)
 
 
+def _encoding(value: Any) -> str:
+    "a".encode(value)  # Refuses the codecs that are not for text.
+    return codecs.lookup(value).name
+
+
 def _names(value: Any) -> list[str]:
     return [str(name) for name in ([value] if isinstance(value, str | int) else value)]
 
@@ -171,6 +176,6 @@ _CHECKS: dict[str, tuple[Callable[[Any], Any], str]] = {
     ),
     "missing": (lambda value: np.ravel(value).astype(float).tolist(), "one or more numbers"),
     "min_likelihood": (lambda value: _number(value, 0, 1), "between 0 and 1"),
-    "encoding": (lambda value: codecs.lookup(value).name, "an encoding such as 'cp1250'"),
+    "encoding": (_encoding, "an encoding such as 'cp1250'"),
     "decimal": ({".": ".", ",": ","}.__getitem__, "'.' or ','"),
 }

@@ -13,12 +13,13 @@ from spikedens.io.headerless import guessed_roles, rises
 from spikedens.io.layout import ONE_COLUMN, Layout, find_layout
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster
 from spikedens.io.request import SPIKE_ROLES, TRACKING_ROLES, ReadError, Request, listing
-from spikedens.io.text import is_number, read_text
+from spikedens.io.text import BLANKS, is_number, read_text
 from spikedens.io.units import CLOCKS, split_unit
 from spikedens.io.variables import USUAL_NAMES, clock_of, named, one_named, usual
 
 #: Columns within which clusters are often numbered afresh.
 _GROUPS = ("tetrode", "tt", "shank", "probe", "electrode", "channel", "group")
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _AMPLITUDES = ("amplitude", "amplitudes")
 
 
@@ -47,7 +48,8 @@ def _layout(text: str, roles: dict[str, str], request: Request) -> Layout:
         return split_unit(name)[0] in expected or (name in roles.values() and not is_number(name))
 
     layout = find_layout(text, is_familiar)
-    if layout.separator == "," and request.option("decimal") == "," and '"' not in text:
+    pairs = layout.separator == "," and layout.width == 2 and not layout.header
+    if pairs and request.option("decimal") == "," and not re.search('[."]', text):
         layout = find_layout(text, is_familiar, [ONE_COLUMN])
     if request.spikes and not layout.header and _starts_with_unit_numbers(layout):
         layout.header, layout.sample = layout.sample[0][1], layout.sample[1:]
@@ -60,7 +62,7 @@ def _layout(text: str, roles: dict[str, str], request: Request) -> Layout:
 def _starts_with_unit_numbers(layout: Layout) -> bool:
     """Whether distinct whole numbers stand above columns that each rise through fractions."""
     first, *rest = (row for _, row in layout.sample)
-    if not (rest and all(map(str.isdecimal, first)) and len(set(first)) == layout.width > 1):
+    if not (rest and all(map(_is_plain_name, first)) and len(set(first)) == layout.width > 1):
         return False
     for place in range(layout.width):
         cells = [row[place].replace(",", ".") for row in rest if any(row[place : place + 1])]
@@ -71,6 +73,10 @@ def _starts_with_unit_numbers(layout: Layout) -> bool:
     return True
 
 
+def _is_plain_name(cell: str) -> bool:
+    return cell.isdecimal() or cell == "NA"
+
+
 def _columns(layout: Layout) -> dict[str, int]:
     """The place of each column by name. Without a header they are named 1, 2, 3."""
     names = layout.header or [str(place + 1) for place in range(layout.width)]
@@ -79,12 +85,20 @@ def _columns(layout: Layout) -> dict[str, int]:
     for place, name in enumerate(names[1:], 1):
         if not name and any(any(row[place : place + 1]) for _, row in layout.sample):
             raise ReadError(f"column {place + 1} has values but no name; name or remove it")
-    # pandas and R write the row numbers in a first column without a name.
-    return {name: place for place, name in enumerate(names) if name and name != "Unnamed: 0"}
+    columns = {name: place for place, name in enumerate(names) if name and name != "Unnamed: 0"}
+    # pandas and R write an unnamed first column, which mostly just numbers the rows.
+    index = [row[0] for _, row in layout.sample]
+    if names[0] not in columns and any(index) and not _numbers_rows(index):
+        columns = {"Unnamed: 0": 0} | columns
+    return columns
+
+
+def _numbers_rows(cells: list[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
 def _kind(cells: list[str]) -> str:
-    filled = [cell for cell in cells[:1000] if cell]
+    filled = [cell for cell in cells[:1000] if cell.lower() not in BLANKS]
     if not all(map(is_number, filled)):
         return "text"
     return "whole" if all(re.fullmatch(r"-?\d+", cell) for cell in filled) else "fraction"
@@ -127,7 +141,7 @@ def _spikes(table: Table, roles: dict[str, str], stem: str, request: Request) ->
             return _wide(table, {short: table[name] for short, name in columns.items()}, columns)
         times: str | None = one_named(roles["spikes"], table)
     else:
-        times = usual("spikes", table) or usual("t", table)
+        times = usual("spikes", table, also="t")
     unit = unit or usual("unit", table)
     if times is None:
         return _unnamed_wide(table, unit)
@@ -151,6 +165,10 @@ def _long(table: Table, times: str, unit: str | None, stem: str, request: Reques
     names = table.cells[unit]
     table.require_filled(times, ~np.isnan(ticks))
     table.require_filled(unit, list(map(bool, names)))
+    if names[-1].lower().rstrip(":") in _SUMMARIES and names.count(names[-1]) == 1:
+        raise ReadError(f"line {table.lines[-1]} is a {names[-1]!r}, not a spike. Remove it")
+    if all(re.fullmatch(r"\d+([.,]0+|\.\d{6,}e\+\d+)", name) for name in set(names)):
+        names = [f"{number:.15g}" for number in table[unit]]  # Whole numbers saved as floats.
     used = [times, unit]
     for group in (name for name in table if name != unit and split_unit(name)[0] in _GROUPS):
         pairs = list(map("_".join, zip(table.cells[group], names, strict=True)))
@@ -175,7 +193,8 @@ def _unnamed_wide(table: Table, unit: str | None) -> Spikes:
         trains = {name: table[name] for name in table}
     except ReadError as fault:
         raise ReadError(f"{advice}. Read that way, {fault}") from None
-    if not all(map(rises, trains.values())):
+    counters = [ticks for ticks in trains.values() if set(np.diff(ticks[:100])) == {1.0}]
+    if (counters and len(table.lines) > 3) or not all(map(rises, trains.values())):
         raise ReadError(advice)
     return _wide(table, trains, {name: name for name in table})
 

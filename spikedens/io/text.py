@@ -22,7 +22,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’\u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?|nan|NaN")
+_NUMBER = re.compile(
+    r"[-+−]?(?:(?:\d+(?:[.,'’\u00a0\u202f]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?|[iI]nf)|nan|NaN"
+)
+#: Bytes that Western European text does not hold: a run of another script, or some UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
 
 
@@ -44,9 +48,15 @@ def read_text(path: Path, request: Request) -> str:
     encoding = request.option("encoding") or unicode_encoding(data)
     try:
         text = data.decode(encoding)
-    except UnicodeError:
+    except UnicodeDecodeError as fault:
         if encoding != "utf-8" or request.option("encoding"):
             raise ReadError(f"{path.name} is cut short, or is not {encoding} text") from None
+        if _NOT_WESTERN.search(data) and b"\0" not in data:
+            line = data.count(b"\n", 0, fault.start) + 1
+            raise ReadError(
+                f"line {line} of {path.name} is not UTF-8. Save it as UTF-8, or name its code "
+                "page, such as 'cp1251' or 'gbk', with encoding="
+            ) from None
         # Digits are the same in every code page, so only names can come out wrong.
         text = data.decode("cp1252", errors="replace")
         request.note(f"{path.name} was read as Windows-1252; if names look wrong, give encoding=.")

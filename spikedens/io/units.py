@@ -1,6 +1,7 @@
 """Units as files spell them: in an attribute, or in a name such as "Time (ms)" or "x_cm"."""
 
 import re
+import unicodedata
 
 
 def _spellings(meanings: dict[str, object]) -> dict:
@@ -42,7 +43,7 @@ def split_unit(name: str) -> tuple[str, str]:
     >>> split_unit("Spike Time [ms]"), split_unit("pos_x_cm"), split_unit("pos_x")
     (('spiketime', 'ms'), ('posx', 'cm'), ('posx', ''))
     """
-    stem, unit = name.strip().lower()[:200], ""
+    stem, unit = unicodedata.normalize("NFKC", name[:200]).strip().lower(), ""
     if bracketed := re.fullmatch(r"(.+?)[(\[](?:in )?(?!\d+\))([^()\[\]]*)[)\]]", stem):
         stem, unit = bracketed[1], bracketed[2].strip()
     elif (suffixed := re.fullmatch(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)", stem)) and any(

@@ -28,9 +28,9 @@ USUAL_NAMES = {
 _INDEX = r"[({]\d+[)}]"
 
 
-def usual(role: str, names: Iterable[str]) -> str | None:
-    """The one of `names` that is usual for `role`, if any."""
-    spellings = set(USUAL_NAMES[role].split())
+def usual(role: str, names: Iterable[str], also: str = "") -> str | None:
+    """The one of `names` that is usual for `role`, or for the role `also`, if any."""
+    spellings = {*USUAL_NAMES[role].split(), *USUAL_NAMES.get(also, "").split()}
     found = [
         name
         for name in names
