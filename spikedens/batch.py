@@ -1,5 +1,6 @@
 """Every unit of a recording at once."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -18,7 +19,7 @@ from spikedens.findings import Findings, Settings, examine, path_and_tasks
 from spikedens.intensity.named import DEFAULT_MODELS
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
-from spikedens.workers import run_tasks
+from spikedens.workers import Job, run_tasks
 
 _LOST = "its worker died, also when it ran alone. It may need more memory."
 
@@ -34,6 +35,7 @@ def analyze(
     shuffles: int = 200,
     bin_size: float | None = None,
     random_state: int = 0,
+    metadata: Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Compare the models of every unit, and score its rate map.
@@ -62,6 +64,8 @@ def analyze(
         The side of a map's bins. By default 50 of them span the arena.
     random_state : int
         Together with a unit's name, it seeds all that is random about that unit.
+    metadata : dict, optional
+        Notes to store in ``settings.json``, such as the animal and the source file.
     progress : bool
         Show a progress bar.
 
@@ -85,11 +89,12 @@ def analyze(
         return _table(rec, run(None))
 
     folder, origin = Path(out), provenance.describe(rec, settings)
+    notes = json.loads(json.dumps(dict(metadata or {}), default=str))
     export.prepare(folder)
     resumable = provenance.is_reproducible(settings)
     findings = run(Checkpoints(folder / "checkpoints", rec, origin) if resumable else None)
     table = _table(rec, findings)
-    export.write_results(folder, rec, table, findings, origin)
+    export.write_results(folder, rec, table, findings, origin | {"metadata": notes})
     return table
 
 
@@ -104,7 +109,10 @@ def _examine_all(
     """The findings of each unit, in the recording's order."""
     done = {unit: found for unit in rec.units if kept and (found := kept.load(unit))}
     path, tasks = path_and_tasks(rec.select(unit for unit in rec.units if unit not in done))
-    results = run_tasks(partial(examine, settings), path, tasks, jobs=jobs, scheduler=scheduler)
+    job: Job = partial(examine, settings)
+    if scheduler is not None:
+        job = partial(_if_same_source, provenance.software()["source_sha256"], job)
+    results = run_tasks(job, path, tasks, jobs=jobs, scheduler=scheduler)
     title = f"Analyzing ({len(done)} kept from before)" if done else "Analyzing"
     bar = tqdm(
         desc=title, total=len(rec.units), initial=len(done), unit="unit", disable=not progress
@@ -119,6 +127,13 @@ def _examine_all(
         unit = rec.units[0]
         raise ValueError(f"No unit could be analyzed. {unit!r} {done[unit].rows[0]['status']}")
     return {unit: done[unit] for unit in rec.units}
+
+
+def _if_same_source(source: str, job: Job, path: Recording, task: Any) -> Findings:
+    """Results are stored under the caller's software, so a remote worker's must be the same."""
+    if provenance.software()["source_sha256"] != source:
+        raise ValueError("A Dask worker runs another spikedens. Install this one on every machine.")
+    return job(path, task)
 
 
 def _table(rec: Recording, findings: Mapping[str, Findings]) -> pd.DataFrame:

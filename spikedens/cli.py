@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command runs, so that help is instant."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -90,22 +91,26 @@ def analyze(
         shuffles=shuffles,
         bin_size=bin_size,
         random_state=random_state,
+        metadata={"source": path} | {name: text for name, text in flags.items() if text},
     )
 
 
 def _open(path: Path, flags: dict[str, Any]) -> "sd.Recording":
     options = parse_flags(flags)
     project = options.pop("project", False)
-    rec = sd.load(path, **options)
+    # A recording's warnings are in its log too, which the commands print without Python's clutter.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        rec = sd.load(path, **options)
     return rec.project() if project else rec
 
 
 def _analyze(rec: "sd.Recording", out: Path, **options: Any) -> None:
-    for line in rec.log.lines():
-        typer.echo(in_flags(line), err=True)
+    for warning in rec.log.warnings:
+        typer.echo(f"Warning: {in_flags(warning)}", err=True)
     table = sd.analyze(rec, out=out, **options)
-    typer.echo(_digest(table))
-    typer.echo(f"\nOpen {out / 'report.html'} in a browser.")
+    log = "\n".join(in_flags(line) for line in rec.log.lines() if line not in rec.log.warnings)
+    parts = (log, _digest(table), f"Open {out / 'report.html'} in a browser.")
+    typer.echo("\n\n".join(filter(None, parts)))
 
 
 def _digest(table: "pd.DataFrame") -> str:
@@ -131,4 +136,5 @@ def main() -> None:
     try:
         app(prog_name="spikedens")
     except (ValueError, OSError) as error:
-        sys.exit(f"Error: {in_flags(str(error))}")
+        typer.echo(f"Error: {in_flags(str(error))}", err=True)
+        sys.exit(1)

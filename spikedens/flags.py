@@ -11,28 +11,32 @@ import typer
 
 def names(text: str) -> list[str]:
     """Names between commas. A name that holds a comma goes in double quotes."""
-    found = [name.strip() for name in next(csv.reader([text], skipinitialspace=True))]
-    if not found or not all(found):
-        raise ValueError("a name is empty")
-    return found
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True)) if name]
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number") from None
 
 
 def _numbers(text: str) -> list[float]:
-    return [float(number) for number in text.split(",")]
+    return [_number(number) for number in text.split(",")]
 
 
 def _number_or_several(text: str) -> float | list[float]:
-    return _numbers(text) if "," in text else float(text)
+    return _numbers(text) if "," in text else _number(text)
 
 
 def _speed_limit(text: str) -> float | str | None:
-    return None if text.lower() == "none" else "auto" if text == "auto" else float(text)
+    return None if text.lower() == "none" else "auto" if text == "auto" else _number(text)
 
 
 def _epochs(text: str) -> list[list[float]]:
-    epochs = [[float(end) for end in epoch.split(":")] for epoch in text.split(",")]
+    epochs = [[_number(end) for end in epoch.split(":")] for epoch in text.split(",")]
     if any(len(epoch) != 2 for epoch in epochs):
-        raise ValueError("an epoch is a start and a stop, as in 0:600,900:1200")
+        raise ValueError(f"{text!r} is not made of pairs, as 0:600,900:1200 is")
     return epochs
 
 
@@ -49,7 +53,7 @@ def _arena(text: str) -> Any:
             return Arena.track(start, end)
         case "polygon", corners if corners and len(corners) % 2 == 0:
             return Arena.polygon(list(zip(corners[::2], corners[1::2], strict=True)))
-    raise ValueError(f"the shapes are {_SHAPES}")
+    raise ValueError(f"{text!r} is none of {_SHAPES}")
 
 
 class _Flag(NamedTuple):
@@ -67,20 +71,20 @@ FLAGS = {
     "signal": _Flag(str, "NAME", "The tracked series or body part, if there are several."),
     "segment": _Flag(int, "N", "The segment of a neo file, counted from 0."),
     "variables": _Flag(str, "ROLE=NAME", "What plays which role, as in t=clock,spikes=cell*."),
-    "spike_clock": _Flag(float, "HZ", "Ticks a second of the spike times; 1000 for ms."),
-    "tracking_clock": _Flag(float, "HZ", "Ticks a second of the tracking times."),
-    "frame_rate": _Flag(float, "HZ", "Frames a second of tracking that has no times."),
-    "time_offset": _Flag(float, "SECONDS", "Added to the tracking times."),
+    "spike_clock": _Flag(_number, "HZ", "Ticks a second of the spike times; 1000 for ms."),
+    "tracking_clock": _Flag(_number, "HZ", "Ticks a second of the tracking times."),
+    "frame_rate": _Flag(_number, "HZ", "Frames a second of tracking that has no times."),
+    "time_offset": _Flag(_number, "SECONDS", "Added to the tracking times."),
     "pixels_per_cm": _Flag(_number_or_several, "X[,Y]", "Converts position to cm."),
     "length_unit": _Flag(str, "UNIT", "The unit of position, if the file does not say."),
-    "min_likelihood": _Flag(float, "P", "Less likely pose estimates count as untracked."),
+    "min_likelihood": _Flag(_number, "P", "Less likely pose estimates count as untracked."),
     "encoding": _Flag(str, "NAME", "The encoding of a text file that is not Unicode."),
     "decimal": _Flag(str, "MARK", "The decimal mark of a table that leaves it open."),
     "missing": _Flag(_number_or_several, "CODE[,CODE]", "Positions that mean: not tracked."),
     "arena": _Flag(_arena, "SHAPE:SIZES", f"Inferred from the path, or one of {_SHAPES}"),
     "epochs": _Flag(_epochs, "START:STOP,...", "The seconds to use, as in 0:600,900:1200."),
-    "max_gap": _Flag(float, "SECONDS", "The longest loss of tracking to bridge."),
-    "min_speed": _Flag(float, "SPEED", "Leave out slower time, in length units a second."),
+    "max_gap": _Flag(_number, "SECONDS", "The longest loss of tracking to bridge."),
+    "min_speed": _Flag(_number, "SPEED", "Leave out slower time, in length units a second."),
     "max_speed": _Flag(_speed_limit, "SPEED|auto|none", "Faster steps are tracking jumps."),
     "drop_frozen": _Flag(None, "", "Leave out the time when the tracker was frozen."),
     "repair_clock": _Flag(None, "", "Drop tracking samples whose time is out of order."),
@@ -117,7 +121,7 @@ def parse_flags(flags: dict[str, Any]) -> dict[str, Any]:
             options[name] = parse(text) if parse else True
         except ValueError as error:
             cause = str(error).rstrip(".")
-            raise ValueError(f"{_dashed(name)} takes {form}, not {text!r}: {cause}.") from error
+            raise ValueError(f"{_dashed(name)} takes {form}: {cause}.") from error
     return options
 
 

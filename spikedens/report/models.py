@@ -16,7 +16,7 @@ from spikedens.report.style import axes_or_new, axis_label, colours, plain
 
 _KS_POINTS = 1000
 _TRACE_POINTS = 2000
-_WINDOW = 1.0  # seconds: about one pass through a field
+_WINDOW = 0.5  # seconds: several bursts, each still wide enough to see
 
 
 def ks(results: Any, ax: Axes | None = None) -> Axes:
@@ -52,7 +52,7 @@ def intensity(
 ) -> Axes:
     """λ(t) of one fitted model, or of a dict of models of one unit, under that unit's spikes.
 
-    `window` is a start and a stop in seconds. By default it is a busy second of valid time.
+    `window` is a start and a stop in seconds. By default it is a busy half second of valid time.
     """
     models = _by_name(models)
     if not models:

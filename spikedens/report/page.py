@@ -43,7 +43,7 @@ _SCORES = (
     _Score("coherence", "Coherence"),
     _Score("stability", "Stability", in_overview=True),
     _Score("grid_score", "Grid score", in_overview=True),
-    _Score("grid_spacing", "Grid spacing", "{length}", ".3g", in_overview=True),
+    _Score("grid_spacing", "Grid spacing", "{length}", "#.3g", in_overview=True),
     _Score("grid_orientation", "Grid orientation", "degrees", ".0f"),
     _Score("border_score", "Border score", in_overview=True),
     _Score("heading_vector_length", "Heading tuning"),
@@ -116,7 +116,7 @@ def _template() -> jinja2.Template:
 
 
 def _number(value: float, form: str = ".2f") -> str:
-    return "" if pd.isna(value) else format(value, "z" + form).replace("-", "−")
+    return "" if pd.isna(value) else format(value, "z" + form).rstrip(".").replace("-", "−")
 
 
 def _image(webp: bytes) -> dict[str, Any]:

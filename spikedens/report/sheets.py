@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from spikedens._types import Array
@@ -24,7 +25,7 @@ _STYLE = {
     "font.size": 8.5,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
-    "axes.titley": 1.0,  # fixed, because placing a title clear of the ticks takes a third of the time
+    "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#9aa0a8",
@@ -33,11 +34,11 @@ _STYLE = {
     "ytick.color": "#9aa0a8",
     "xtick.labelcolor": "#4b5260",
     "ytick.labelcolor": "#4b5260",
-    "legend.fontsize": 8.5,
 }
 
-# A unit's sheet, in inches. The layout is fixed, because solving one would double the drawing time.
-_WIDTH, _COLUMN, _MARGIN, _SIDE = 11.2, 2.78, 0.68, 2.06
+# A unit's sheet, in inches. Panels, titles and labels are placed by hand, for speed: to place them
+# itself, Matplotlib measures every tick label several times.
+_WIDTH, _COLUMN, _MARGIN, _SIDE = 11.2, 2.8, 0.62, 2.06
 _BELOW, _ABOVE, _TRACE = 0.48, 0.28, 1.3
 _THUMBNAIL = 50  # pixels
 
@@ -101,15 +102,19 @@ def _fit_panels(result: "Comparison", ks: Axes, traces: Axes) -> None:
     models.intensity({name: result.models[name] for name in result.ks}, result.test, traces)
     traces.get_legend().remove()  # the KS plot's serves both
     ks.set_title("KS plot on held-out time")
-    traces.set_title("Intensity over a busy second of held-out time, under its spikes")
+    traces.set_title("Intensity over a busy stretch of held-out time, under its spikes")
 
 
 def _panel(figure: Figure, column: int, bottom: float, height: float, span: int = 1) -> Axes:
     box = np.array([_MARGIN + column * _COLUMN, bottom + _BELOW, _SIDE, height])
     box[2] += (span - 1) * _COLUMN
     ax = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)), anchor="NW")
-    ax.xaxis.set_major_locator(MaxNLocator(4 * span, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    for axis, ticks, middle, offset in (
+        (ax.xaxis, 4 * span, (0.5, 0), {"y": -0.26}),
+        (ax.yaxis, 4, (0, 0.5), {"x": -0.4}),
+    ):
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+        axis.set_label_coords(*middle, offset_copy(ax.transAxes, figure, **offset))
     return ax
 
 

@@ -1,0 +1,116 @@
+"""The report, in a real browser."""
+
+import shutil
+
+import pytest
+
+import spikedens as sd
+from spikedens import batch
+from spikedens.findings import examine
+from tests.report.helpers import ODD_NAMES, QUICK, small_recording
+
+_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium")
+    if chromium is None:
+        pytest.skip("chromium is not on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=_OFFLINE)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    table = sd.analyze(small_recording().restrict([2.5, 120]), out=folder, **QUICK)
+    return folder, table.set_index("unit")
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report, and checks afterwards that it raised no error and needed no other file."""
+    page, faults = browser.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda r: r.url.startswith(("data:", home)) or faults.append(r.url))
+    home = ""
+
+    def visit(folder):
+        nonlocal home
+        home = (folder / "report.html").as_uri()
+        page.goto(home)
+        return page
+
+    yield visit
+    page.close()
+    assert not faults
+
+
+def listed(page):
+    return page.locator("#overview tbody tr:not([hidden]) .name").all_text_contents()
+
+
+def analyze_copies(names, folder, monkeypatch):
+    """A report on many units, at the cost of analyzing one."""
+
+    def copies(job, path, tasks, **_):
+        found = examine(*job.args, path, tasks[names[0]])
+        yield from ((unit, found) for unit in tasks)
+
+    monkeypatch.setattr(batch, "run_tasks", copies)
+    monkeypatch.setattr(batch.Checkpoints, "save", lambda *_: None)
+    rec = small_recording()
+    sd.analyze(rec.with_spikes(dict.fromkeys(names, rec.spikes["place"])), out=folder, **QUICK)
+
+
+def test_a_unit_has_its_verdict_scores_and_picture(visit, report):
+    folder, table = report
+    page = visit(folder)
+    page.get_by_role("link", name="place").click()
+    section, row = page.locator(":target"), table.loc["place"]
+    text = section.text_content()
+    assert f"The best model is position, with {row['bits_per_spike']:.2f} bits" in text
+    assert f"Information{row['information']:.2f} bits/spike, p = 0.05" in text
+    assert section.locator("img").evaluate("img => img.decode().then(() => img.naturalWidth)") > 999
+
+
+def test_the_page_says_what_was_left_out(visit, report):
+    page = visit(report[0])
+    assert "Left out 2.50 s" in page.text_content("#data")
+    assert "1 spike in valid time; 2 outside it" in page.text_content("#unit-3")
+    assert "too few spikes" in page.text_content("#unit-3 .verdict")
+    assert "nan" not in page.text_content("body").lower().split()
+
+
+def test_the_overview_sorts_with_blanks_last_and_filters(visit, report):
+    page = visit(report[0])
+    for heading, order in [
+        ("Information", ["place", "untuned", "sparse"]),
+        ("Information", ["untuned", "place", "sparse"]),
+        ("Unit", ["place", "sparse", "untuned"]),
+        ("Unit", ["untuned", "sparse", "place"]),
+        ("Spikes", report[1]["n_spikes"].sort_values(ascending=False).index.tolist()),
+    ]:
+        page.get_by_role("button", name=heading).click()
+        assert listed(page) == order
+    page.get_by_label("Find a unit").fill("TUN")
+    assert listed(page) == ["untuned"]
+
+
+def test_odd_names_are_shown_and_not_run(visit, tmp_path, monkeypatch):
+    analyze_copies(ODD_NAMES, tmp_path, monkeypatch)
+    page = visit(tmp_path)
+    assert listed(page) == page.locator("h3").all_text_contents() == ODD_NAMES
+    assert page.evaluate("window.ran") is None
+
+
+def test_of_many_units_only_those_near_the_screen_are_laid_out(visit, tmp_path, monkeypatch):
+    analyze_copies([f"u{n}" for n in range(200)], tmp_path, monkeypatch)
+    page = visit(tmp_path)
+    shown = "image => image.checkVisibility({contentVisibilityAuto: true})"
+    assert page.locator(".unit img").evaluate_all(f"all => all.filter({shown}).length") < 10
+    page.get_by_role("button", name="Unit").dblclick()
+    assert listed(page)[:2] == ["u199", "u198"]
+    page.get_by_role("link", name="u199").click()
+    page.wait_for_function(shown, arg=page.query_selector("#unit-200 img"))

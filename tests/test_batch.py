@@ -1,0 +1,417 @@
+import csv
+import json
+import os
+import shutil
+import socket
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy.io import netcdf_file
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import spikedens as sd
+from spikedens import batch, export, findings, provenance
+from spikedens.report import sheets
+from spikedens.workers import run_tasks
+from tests.report.helpers import ODD_NAMES, OUTPUTS, QUICK, contents, small_recording
+
+
+class Steady:
+    """A user's own model: a constant rate, after calling `hook` with the unit."""
+
+    def __init__(self, hook=str):
+        self.hook = hook
+
+    def fit(self, rec, unit):
+        self.hook(unit)
+        self.rate = len(rec.valid_spikes(unit)) / rec.duration
+        return self
+
+    def intensity(self, rec, times):
+        return np.full(len(times), self.rate)
+
+
+@pytest.fixture(scope="module")
+def rec():
+    return small_recording()
+
+
+@pytest.fixture(scope="module")
+def first_run(rec, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    return sd.analyze(rec, out=folder, **QUICK), folder
+
+
+@pytest.fixture
+def table(first_run):
+    return first_run[0]
+
+
+@pytest.fixture
+def earlier(first_run, tmp_path):
+    """A folder that holds a finished run."""
+    return shutil.copytree(first_run[1], tmp_path / "results")
+
+
+@pytest.fixture
+def examined(monkeypatch):
+    """The units that get analyzed, with thumbnails in place of the slower figures."""
+    units = []
+
+    def examine(settings, path, task):
+        units.append(task[0])
+        return findings.examine(settings, path, task)
+
+    monkeypatch.setattr(batch, "examine", examine)
+    monkeypatch.setattr(sheets, "unit_sheet", lambda _, __, rates, ___: sheets.thumbnail(rates))
+    return units
+
+
+# The table
+
+
+def test_there_is_a_row_for_each_unit_and_model(rec):
+    table = sd.analyze(rec, models=["histogram", "position"], shuffles=0, progress=False)
+    assert table["unit"].tolist() == np.repeat(rec.units, 2).tolist()
+    assert table["model"].tolist() == ["histogram", "position"] * 3
+    assert table.groupby("unit", sort=False)["best"].sum().tolist() == [1, 1, 0]
+    assert table["information_pvalue"].isna().all()
+
+
+def test_models_are_judged_on_held_out_time_and_maps_use_all_of_it(rec, table):
+    row, (train, test) = table.iloc[0], rec.split(0.8)
+    held_out = sd.make_model("position").fit(train, "place").score(test)
+    scores = sd.spatial_scores(sd.make_model("position").fit(rec, "place").rate_map(), rec)
+    assert row["bits_per_spike"] == pytest.approx(held_out)
+    for name in ("information", "information_cv", "peak_rate", "stability"):
+        assert row[name] == pytest.approx(scores[name])
+
+
+def test_only_the_tuned_unit_is_significant(table):
+    pvalues = table.set_index("unit")["information_pvalue"]
+    assert pvalues["place"] == 1 / 20 < pvalues["untuned"]
+
+
+def test_few_spikes_give_a_status_in_place_of_scores(rec):
+    few = {"none": [], "one": [5.0], "early": np.linspace(1, 20, 50), "untracked": [500.0, 501.0]}
+    table = sd.analyze(rec.with_spikes(few), **QUICK).set_index("unit")
+    assert (table["status"] == "too few spikes").all()
+    assert table["n_spikes"].tolist() == [0, 1, 50, 0]
+    assert table["bits_per_spike"].isna().all()
+    assert table["information"].notna().tolist() == [False, False, True, False]
+
+
+def test_a_recording_too_short_to_shuffle_has_no_pvalues(rec):
+    table = sd.analyze(rec.restrict([0, 50]), units=["untuned"], **QUICK)
+    assert table.loc[0, "status"] == "ok"
+    assert np.isnan(table.loc[0, "information_pvalue"])
+
+
+def test_a_unit_does_not_depend_on_the_others(rec, table):
+    other_order = sd.analyze(rec, units=["untuned", "place"], **QUICK)
+    pd.testing.assert_frame_equal(
+        other_order, table.iloc[[1, 0]].reset_index(drop=True), check_exact=True
+    )
+
+
+def test_the_shuffles_follow_the_name_and_the_seed(rec, monkeypatch):
+    nulls = set()
+
+    def shuffle_test(*arguments, **options):
+        result = sd.shuffle_test(*arguments, **options)
+        nulls.add(result.null.tobytes())
+        return result
+
+    monkeypatch.setattr(findings, "shuffle_test", shuffle_test)
+    monkeypatch.setattr(findings, "_SHUFFLED", ["information"])
+    twins = rec.with_spikes(dict.fromkeys("ab", rec.spikes["untuned"]))
+    for seed in (0, 1):
+        sd.analyze(twins, random_state=seed, **QUICK)
+    assert len(nulls) == 4
+
+
+def test_a_unit_runs_on_one_thread(rec):
+    threads = set()
+    model = Steady(lambda _: threads.update(pool["num_threads"] for pool in threadpool_info()))
+    with threadpool_limits(2):
+        sd.analyze(rec, units=["sparse"], **QUICK | {"models": [model]})
+    assert threads == {1}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"units": ["nope"]}, "no unit 'nope'"),
+        ({"units": []}, "no unit to analyze"),
+        ({"models": ["nope"]}, "nope"),
+        ({"jobs": 0}, "jobs=0"),
+        ({"jobs": 2, "scheduler": "unused"}, "its own workers"),
+        ({"shuffles": -1}, "shuffles=-1"),
+        ({"random_state": None}, "random_state=None"),
+        ({"bin_size": 0}, "bin_size"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(rec, tmp_path, options, message):
+    with pytest.raises(ValueError, match=message):
+        sd.analyze(rec, out=tmp_path / "results", **options)
+    assert not list(tmp_path.iterdir())
+
+
+# The files
+
+
+def test_the_csv_holds_the_table_unrounded(first_run):
+    table, folder = first_run
+    written = pd.read_csv(folder / "summary.csv")
+    pd.testing.assert_frame_equal(written, table.assign(format_version=1), rtol=1e-12, atol=0)
+
+
+def test_the_exported_map_is_the_position_model_on_labelled_axes(rec, first_run):
+    maps = xr.load_dataset(first_run[1] / "rate_maps.nc", engine="scipy")
+    rates = maps["rate"].sel(unit="place", drop=True)
+    expected = sd.make_model("position").fit(rec, "place").rate_map()
+    np.testing.assert_allclose(rates, expected)
+    peak = rates.isel(rates.argmax(...))
+    assert (peak["x"], peak["y"]) == pytest.approx((80, 10), abs=4)
+    assert maps["occupancy"].sum() == pytest.approx(rec.duration)
+    assert maps["counts"].sum(["x", "y"]).values.tolist() == first_run[0]["n_spikes"].tolist()
+    assert np.isfinite(maps["rate"].sel(unit="sparse").values[maps["occupancy"] > 0]).all()
+    assert sd.spatial_scores(rates)["information"] == pytest.approx(first_run[0]["information"][0])
+
+
+def test_the_maps_are_classic_netcdf_and_everything_names_its_format(first_run):
+    folder = first_run[1]
+    with netcdf_file(folder / "rate_maps.nc", mmap=False) as file:
+        assert file.variables["rate"].dimensions == ("unit", "x", "y")
+        assert (file.variables["rate"].units, file.variables["x"].units) == (b"Hz", b"cm")
+        assert file.format_version == 1
+    settings = json.loads((folder / "settings.json").read_text())
+    assert settings["format_version"] == 1
+    assert settings["software"]["spikedens"] == sd.__version__
+    assert settings["settings"]["shuffles"] == QUICK["shuffles"]
+    with zipfile.ZipFile(next((folder / "checkpoints").iterdir())) as checkpoint:
+        assert json.loads(checkpoint.read("findings.json"))["format_version"] == 1
+
+
+def test_one_unit_on_a_track_is_exported_and_drawn(tmp_path):
+    rec = sd.simulate.recording(sd.simulate.PlaceCell(30), duration=90, arena=sd.Arena.track(0, 99))
+    table = sd.analyze(rec, out=tmp_path, **QUICK)
+    maps = xr.load_dataset(tmp_path / "rate_maps.nc", engine="scipy")
+    assert maps["rate"].dims == maps["counts"].dims == ("unit", "x")
+    assert table.loc[0, "status"] == "ok"
+    assert np.isnan(table.loc[0, "grid_score"])
+
+
+def test_odd_names_stay_plain_text(rec, tmp_path, examined):
+    folder = tmp_path / "results"
+    odd = rec.with_spikes({name: [1.0] for name in ODD_NAMES})
+    assert sd.analyze(odd, out=folder, **QUICK)["unit"].tolist() == ODD_NAMES
+    with (folder / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        written = [row["unit"] for row in csv.DictReader(file)]
+    assert [name.removeprefix("'") for name in written] == ODD_NAMES
+    assert written[1] == "'=1+1"
+    maps = xr.load_dataset(folder / "rate_maps.nc", engine="scipy")
+    assert maps["unit"].values.tolist() == ODD_NAMES
+    assert list(tmp_path.iterdir()) == [folder]
+    assert {file.name for file in folder.iterdir()} == {*OUTPUTS, "checkpoints"}
+
+
+def test_a_folder_that_cannot_be_used_is_refused_at_once(rec, tmp_path, examined):
+    (tmp_path / "file").touch()
+    (tmp_path / "summary.csv").mkdir()
+    for out, cause in [(tmp_path / "file", "it is a file"), (tmp_path, "summary.csv in it")]:
+        with pytest.raises(ValueError, match=cause):
+            sd.analyze(rec, out=out, **QUICK)
+    assert not examined
+
+
+# Interruptions, failures and reruns
+
+
+def test_a_rerun_analyzes_nothing_and_writes_the_same(rec, table, earlier, examined):
+    before = contents(earlier)
+    pd.testing.assert_frame_equal(sd.analyze(rec, out=earlier, **QUICK), table, check_exact=True)
+    assert not examined
+    assert contents(earlier) == before
+
+
+def test_an_interruption_keeps_earlier_output_and_finished_units(
+    rec, earlier, examined, monkeypatch
+):
+    def interrupt_the_second(*arguments, score=findings.spatial_scores):
+        if len(examined) == 2:
+            raise KeyboardInterrupt
+        return score(*arguments)
+
+    monkeypatch.setattr(findings, "spatial_scores", interrupt_the_second)
+    before, options = contents(earlier), QUICK | {"shuffles": 5}
+    with pytest.raises(KeyboardInterrupt):
+        sd.analyze(rec, out=earlier, **options)
+    assert contents(earlier) == before
+    sd.analyze(rec, out=earlier, **options)
+    assert examined == ["place", "untuned", "untuned", "sparse"]
+
+
+def test_a_failure_while_writing_leaves_all_earlier_files(rec, earlier, monkeypatch):
+    def run_out_of_room(file, table):
+        file.write_text("half")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(export, "_write_table", run_out_of_room)
+    before = contents(earlier)
+    with pytest.raises(OSError, match="No space"):
+        sd.analyze(rec, units=["place"], out=earlier, **QUICK)
+    assert contents(earlier) == before
+    assert {file.name for file in earlier.iterdir()} == {*OUTPUTS, "checkpoints"}
+
+
+def rebuilt(rec, **changes):
+    parts = {"position": rec.position, "length_unit": "cm", "arena": rec.arena, "max_speed": None}
+    return sd.Recording(rec.times, spikes=rec.spikes, **parts | changes)
+
+
+CHANGES = {
+    "nothing": lambda rec: (rebuilt(rec), {}),
+    "spikes": lambda rec: (rec.with_spikes({"sparse": [1.0, 2.0, 3.001]}), {}),
+    "position": lambda rec: (rebuilt(rec, position=rec.position[::-1]), {}),
+    "heading": lambda rec: (rebuilt(rec, heading=rec.times % 6), {}),
+    "length unit": lambda rec: (rebuilt(rec, length_unit="px"), {}),
+    "arena": lambda rec: (rebuilt(rec, arena=sd.Arena.rectangle(x=(0, 100), y=(0, 60))), {}),
+    "epochs": lambda rec: (rec.restrict([0, 100]), {}),
+    "models": lambda rec: (rec, {"models": ["histogram"]}),
+    "model behind a label": lambda rec: (rec, {"models": {"position": "histogram"}}),
+    "shuffles": lambda rec: (rec, {"shuffles": 20}),
+    "bins": lambda rec: (rec, {"bin_size": 5}),
+    "seed": lambda rec: (rec, {"random_state": 1}),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_other_data_or_settings_are_never_reused(rec, earlier, examined, change):
+    changed, options = CHANGES[change](rec)
+    sd.analyze(changed, units=["sparse"], out=earlier, **QUICK | options)
+    assert examined == ([] if change == "nothing" else ["sparse"])
+
+
+@pytest.mark.parametrize("part", ["spikedens", "source_sha256", "numpy"])
+def test_other_software_is_never_reused(rec, earlier, examined, monkeypatch, part):
+    software = provenance.software() | {part: "other"}
+    monkeypatch.setattr(provenance, "software", lambda: software)
+    sd.analyze(rec, units=["sparse"], out=earlier, **QUICK)
+    assert examined == ["sparse"]
+
+
+def test_a_users_own_model_is_never_reused(rec, tmp_path, examined):
+    for _ in range(2):
+        sd.analyze(rec, units=["sparse"], out=tmp_path, **QUICK | {"models": [Steady()]})
+    assert examined == ["sparse", "sparse"]
+
+
+def test_damaged_checkpoints_are_analyzed_again(rec, table, earlier, examined):
+    cut, flipped, _ = (earlier / "checkpoints").iterdir()
+    cut.write_bytes(cut.read_bytes()[:1000])
+    damaged = bytearray(flipped.read_bytes())
+    damaged[5000] ^= 1
+    flipped.write_bytes(damaged)
+    pd.testing.assert_frame_equal(sd.analyze(rec, out=earlier, **QUICK), table, check_exact=True)
+    assert len(examined) == 2
+
+
+def test_a_failed_unit_costs_no_other_and_is_tried_again(
+    rec, table, tmp_path, examined, monkeypatch
+):
+    def fail_the_first(*arguments, score=findings.spatial_scores):
+        if len(examined) == 1:
+            raise MemoryError
+        return score(*arguments)
+
+    monkeypatch.setattr(findings, "spatial_scores", fail_the_first)
+    partly = sd.analyze(rec, out=tmp_path, **QUICK)
+    assert partly.loc[0, "status"] == "failed: MemoryError"
+    assert "MemoryError" in (tmp_path / "report.html").read_text("utf-8")
+    pd.testing.assert_frame_equal(partly[1:], table[1:], check_exact=True)
+    pd.testing.assert_frame_equal(sd.analyze(rec, out=tmp_path, **QUICK), table, check_exact=True)
+    assert examined == [*rec.units, "place"]
+
+
+def test_a_run_in_which_every_unit_fails_replaces_nothing(rec, earlier, monkeypatch):
+    monkeypatch.setattr(findings, "compare", lambda *_, **__: 1 / 0)
+    before = contents(earlier)
+    with pytest.raises(ValueError, match=r"No unit could be analyzed.*division by zero"):
+        sd.analyze(rec, out=earlier, **QUICK | {"shuffles": 0})
+    assert contents(earlier) == before
+
+
+# Workers
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or its health check takes 8787
+}
+
+
+@pytest.fixture(scope="module", params=["processes", "dask"])
+def workers(request):
+    if request.param == "processes":
+        yield {"jobs": 2}
+        return
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster,
+    ):
+        yield {"scheduler": cluster.scheduler_address}
+
+
+def test_workers_write_the_same_bytes_as_one_process(rec, first_run, tmp_path, workers):
+    sd.analyze(rec, out=tmp_path, **workers, **QUICK)
+    assert contents(tmp_path) == contents(first_run[1])
+
+
+def test_a_worker_keeps_what_is_common_and_a_lost_one_costs_one_task(workers):
+    def job(seen, task):
+        if task == 3:
+            os._exit(1)
+        seen.append(task)
+        return task * task, len(seen)
+
+    results = dict(run_tasks(job, [], {str(n): n for n in range(30)}, **workers))
+    assert results.pop("3") is None
+    squares = {name: square for name, (square, _) in results.items()}
+    assert squares == {str(n): n * n for n in range(30) if n != 3}
+    assert max(n_seen for _, n_seen in results.values()) > 1
+
+
+def test_a_unit_that_kills_its_worker_gets_a_status(rec, monkeypatch):
+    def lose_untuned(*arguments, **options):
+        for unit, found in run_tasks(*arguments, **options):
+            yield unit, None if unit == "untuned" else found
+
+    monkeypatch.setattr(batch, "run_tasks", lose_untuned)
+    statuses = sd.analyze(rec, **QUICK)["status"]
+    assert statuses[0] == "ok"
+    assert statuses[1].startswith("failed: its worker died")
+
+
+def test_a_cluster_with_another_spikedens_is_refused(rec, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    sources = iter(["here", "there"])
+    monkeypatch.setattr(provenance, "software", lambda: {"source_sha256": next(sources)})
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, **LOOPBACK) as cluster,
+        pytest.raises(ValueError, match="another spikedens"),
+    ):
+        sd.analyze(rec, units=["sparse"], scheduler=cluster, **QUICK)
+
+
+def test_a_scheduler_that_does_not_answer_gives_a_message(rec):
+    dask = pytest.importorskip("dask")
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(ValueError, match="No Dask scheduler answers"):
+            sd.analyze(rec, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}", **QUICK)
