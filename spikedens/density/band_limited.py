@@ -1,6 +1,7 @@
 """The band-limited amplitude of weighted nodes, in time and memory that outliers do not inflate."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from math import prod
 
 import numpy as np
@@ -100,12 +101,12 @@ def pivoted_cholesky(kernels: Sequence[Kernel], centres: Sequence[Array]) -> tup
     """F of shape (m, rank) with F Fᵀ = Π_j K_j to rounding error, and the rows it pivoted on."""
     m = len(centres[0])
     pairs = list(zip(kernels, centres, strict=True))
-    residual = prod(K.diagonal(x) for K, x in pairs)
-    least = _PRECISION * np.max(residual)
+    residual = reduce(np.multiply, [K.between(x, x) for K, x in pairs])
+    least = _PRECISION * residual.max()
     rows = np.empty((min(m, _MAX_FACTOR // m), m))
     pivots: list[int] = []
     for k in range(m):
-        pivot = int(np.argmax(residual))
+        pivot = int(residual.argmax())
         if residual[pivot] <= least:
             break
         if k == len(rows):
@@ -113,9 +114,10 @@ def pivoted_cholesky(kernels: Sequence[Kernel], centres: Sequence[Array]) -> tup
                 f"{m:,} distinct points at this cutoff need over {8e-6 * rows.size:.0f} MB. "
                 'Use algorithm="quick", or lower the cutoff.'
             )
-        column = prod(K(x[pivot : pivot + 1], x)[0] for K, x in pairs)
-        rows[k] = (column - rows[:k, pivot] @ rows[:k]) / np.sqrt(residual[pivot])
-        rows[k, pivot] = np.sqrt(residual[pivot])
+        column = reduce(np.multiply, [K.between(x[pivot], x) for K, x in pairs])
+        root = residual[pivot] ** 0.5
+        rows[k] = (column - rows[:k, pivot] @ rows[:k]) / root
+        rows[k, pivot] = root
         residual -= rows[k] ** 2
         pivots.append(pivot)
     return rows[: len(pivots)].T.copy(), np.array(pivots)

@@ -46,7 +46,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
         return self._pdf(points) if len(points) else np.empty(0)
 
     def pdf_grid(self, *axes: ArrayLike) -> Array:
-        """The density on the grid of one array of coordinates for each axis, shape (n_1, …, n_d)."""
+        """The density on a grid, from the coordinates along each axis, shape (n_1, …, n_d)."""
         check_is_fitted(self, "n_features_in_")
         coordinates = [as_points(axis) for axis in axes]
         if [axis.shape[1] for axis in coordinates] != [1] * self.n_features_in_:

@@ -1,4 +1,4 @@
-"""Points gathered onto the nodes of a lattice, so that later work does not grow with their number."""
+"""Points gathered onto a lattice, so that later work does not grow with their number."""
 
 from collections.abc import Sequence
 from math import ceil, prod

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,12 +22,18 @@ from spikedens.density.binning import (
 from spikedens.density.kernels import Kernel, KernelSum, lattice_gram
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 from spikedens.density.sampling import rejection_sample
-from spikedens.density.selection import Summary, cross_validate, standard_deviation, summarise
+from spikedens.density.selection import (
+    cross_validate,
+    likelihood_knee,
+    standard_deviation,
+    summarise,
+)
 from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
 
 _EXACT = 1e-9
 _ROUGH = 1e-2  # enough to compare cut-offs; the last Newton step leaves far less error than this
-_MIN_NODES_PER_CELL = 4
+_MIN_FINENESS = 4  # nodes in a resolution cell
+_TRIAL_FINENESS = {1: 16, 2: 8, 3: 4}
 
 
 class BLML(Density):
@@ -59,7 +64,7 @@ class BLML(Density):
 
     Examples
     --------
-    >>> x = np.random.default_rng(0).normal(size=10_000)
+    >>> x = np.random.default_rng(0).normal(size=100_000)
     >>> BLML(cutoff=1.0).fit(x).pdf([0.0, 1.0]).round(2)
     array([0.4 , 0.24])
     """
@@ -127,7 +132,7 @@ class BLML(Density):
         """The points on a lattice of `fineness` nodes a cell, or fewer if memory calls for it."""
         low, high = bounding_box(points)
         box = np.clip((high - low) / cells + 1, 1, MAX_CELLS[len(cells)]).prod()
-        affordable = max((MAX_NODES / box) ** (1 / len(cells)), _MIN_NODES_PER_CELL)
+        affordable = max((MAX_NODES / box) ** (1 / len(cells)), _MIN_FINENESS)
         lattice = covering_lattice(low, high, cells / min(fineness, affordable), self._support)
         return nearest_nodes(points, weights, lattice)
 
@@ -139,26 +144,13 @@ class BLML(Density):
         if self.cutoff == "normal":
             return 1 / np.maximum(standard_deviation(points, weights), sample.quantum)
         if self.cutoff == "knee":
-            return 1 / self._knee(sample)
+            return 1 / likelihood_knee(self._trial, sample)
         return 1 / cross_validate(self._trial, sample)
 
     def _trial(self, points: Array, weights: Array, cells: Array) -> Callable[[Array], Array]:
         """A rough fit, to compare cut-offs by."""
         masses = self._round(points, weights, cells, _TRIAL_FINENESS[len(cells)])
         return partial(_squares, fit_amplitudes(masses, self._kernels(cells), _ROUGH))
-
-    def _knee(self, sample: Summary) -> Array:
-        """The cell at which the training likelihood is furthest above its chord in log cut-off."""
-        ladder = [sample.spread * 2.0 ** (k / 8) for k in range(32, -17, -2)]
-        ladder = [np.maximum(cells, sample.quantum) for cells in ladder]
-        points, weights = merge_ties(sample.points, sample.weights)
-        curve = np.array(
-            [weights @ np.log(self._trial(points, weights, cells)(points)) for cells in ladder]
-        )
-        return ladder[np.argmax(curve - np.linspace(curve[0], curve[-1], len(curve)))]
-
-
-_TRIAL_FINENESS = {1: 16, 2: 8, 3: 4}
 
 
 def _squares(amplitudes: list[KernelSum], points: Array) -> Array:

@@ -24,8 +24,9 @@ from spikedens.density.selection import Summary, cross_validate, summarise
 from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
 
 _KERNELS = ("gaussian", "gaussian6", "sinc")
-_MAX_EXACT = 500  # points that are summed without binning
-_NODES_PER_CELL = {1: 32, 2: 12, 3: 6}
+_MAX_EXACT = {1: 500, 2: 1000, 3: 5000}  # points that are summed about as quickly as their bins
+_FINENESS = {1: 32, 2: 12, 3: 6}  # nodes in a resolution cell
+_TRIAL_FINENESS = {1: 6, 2: 4, 3: 3}
 _MAX_CELLS = {1: 512, 2: 160, 3: 26}  # resolution cells along an axis of the binned box
 _MAX_UNBINNED = 200_000
 _LEVELS = 4  # adaptive bandwidths in a factor of two
@@ -103,8 +104,11 @@ class KDE(Density):
         self._support = Support.parse(self.bounds, self.periodic, points.shape[1])
         points = self._support.admit(points)
         self.bandwidth_ = self._choose_bandwidth(points, weights)
-        exact = effective_size(weights, len(points)) <= _MAX_EXACT
-        self._terms = self._estimate(points, weights, self.bandwidth_, exact=exact)
+        ndim = points.shape[1]
+        exact = effective_size(weights, len(points)) <= _MAX_EXACT.get(ndim, np.inf)
+        self._terms = self._estimate(
+            points, weights, self.bandwidth_, 0 if exact else _FINENESS[ndim]
+        )
 
     def _pdf(self, points: Array) -> Array:
         return _total(self._terms, points) * self._support.contains(points)
@@ -136,27 +140,21 @@ class KDE(Density):
 
     def _trial(self, points: Array, weights: Array, cells: Array) -> Callable[[Array], Array]:
         """A coarsely binned fit, to compare bandwidths by."""
-        terms = self._estimate(points, weights, cells * _peak(self.kernel), most_nodes=6)
-        if self.kernel == "gaussian":
+        terms = self._estimate(
+            points, weights, cells * _peak(self.kernel), _TRIAL_FINENESS.get(len(cells), 0)
+        )
+        if self.kernel == "gaussian" or len(cells) > 3:
             return partial(_total, terms)
         # The likelihood ignores negative lobes, so it must not be paid the mass that they cancel.
         low, high = bounding_box(points)
         lattice = covering_lattice(low - 3 * cells, high + 3 * cells, cells / 3, self._support)
-        if len(cells) > 3:
-            return partial(_total, terms)
         axes = [axis.nodes for axis in lattice.axes]
         values = self._support.zero_outside(sum(term.grid(axes) for term in terms), axes)
         mass = 1 - np.minimum(values, 0).sum() * lattice.cell_volume
         return lambda held_out: _total(terms, held_out) / mass
 
     def _estimate(
-        self,
-        points: Array,
-        weights: Array | None,
-        widths: Array,
-        *,
-        exact: bool = False,
-        most_nodes: int = _NODES_PER_CELL[1],
+        self, points: Array, weights: Array | None, widths: Array, fineness: int
     ) -> list[KernelSum]:
         """Kernel sums that add up to the estimate: one or two for each bandwidth in use."""
         total = len(points) if weights is None else weights.sum()
@@ -165,8 +163,9 @@ class KDE(Density):
             pairs = zip(widths.tolist(), self._support, strict=True)
             kernels = [Kernel(profile, width, span) for width, span in pairs]
             own = None if weights is None else weights[rows]
-            nodes = 0 if exact else min(most_nodes, _NODES_PER_CELL.get(len(widths), 0))
-            for masses in _gather(points[rows], own, widths / _peak(profile), nodes, self._support):
+            for masses in _gather(
+                points[rows], own, widths / _peak(profile), fineness, self._support
+            ):
                 yield KernelSum(kernels, masses.centres, masses.weights / total)
 
         if not self.adaptive:
@@ -177,14 +176,14 @@ class KDE(Density):
 
 
 def _gather(
-    points: Array, weights: Array | None, cells: Array, nodes_per_cell: int, support: Support
+    points: Array, weights: Array | None, cells: Array, fineness: int, support: Support
 ) -> Iterator[Masses]:
-    """The bulk of the points binned, unless `nodes_per_cell` is 0, and the rest as they are."""
-    if nodes_per_cell:
+    """The bulk of the points binned, unless `fineness` is 0, and the rest as they are."""
+    if fineness:
         bulk = in_bulk(points, weights, _MAX_CELLS[len(cells)] * cells)
         if bulk.any():
             inner, inner_weights = select(points, weights, bulk)
-            lattice = covering_lattice(*bounding_box(inner), cells / nodes_per_cell, support)
+            lattice = covering_lattice(*bounding_box(inner), cells / fineness, support)
             yield linear_binning(inner, inner_weights, lattice)
         points, weights = select(points, weights, ~bulk)
     if len(points):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import ceil, floor, isfinite, prod
 
 import numpy as np
@@ -13,7 +13,9 @@ from spikedens.density.support import Span
 
 ROOT_2PI = float(np.sqrt(2 * np.pi))
 _REACH = 8.0  # Gaussian widths beyond which an image adds nothing
-_CHUNK = 2**17  # numbers in a temporary array that stays in the processor's cache
+_MANY = 256
+_MAX_MATRIX = 2**21
+_CHUNK = 2**16  # numbers in a temporary array that stays in the processor's cache
 
 
 def _gaussian(u: Array) -> Array:
@@ -47,13 +49,10 @@ class Kernel:
 
     def __call__(self, x: Array, y: Array) -> Array:
         """The matrix of K(x_i, y_j), shape (len(x), len(y))."""
-        return self._between(x[:, None], y)
+        return self.between(x[:, None], y)
 
-    def diagonal(self, x: Array) -> Array:
-        """K(x_i, x_i)."""
-        return self._between(x, x)
-
-    def _between(self, x: Array, y: Array) -> Array:
+    def between(self, x: Array, y: Array) -> Array:
+        """K(x, y), element by element."""
         low, high, periodic = self.span
         if periodic:
             return self._repeated(x - y, high - low)
@@ -99,19 +98,37 @@ class KernelSum:
 
     def __call__(self, points: Array) -> Array:
         """Values at points of shape (n, d)."""
+        if len(points) >= _MANY and points.shape[1] > 1:
+            # Points that share their coordinates, as a mesh's do, are quicker to pick from a grid.
+            axes, indices = zip(*(np.unique(x, return_inverse=True) for x in points.T), strict=True)
+            per_point = self.coefficients.size // len(self.centres[-1]) if self.on_a_grid else 32
+            if prod(map(len, axes)) <= min(per_point * len(points), max(len(points), _MAX_MATRIX)):
+                return self.grid(axes)[indices]
+        return self._pointwise(points)
+
+    def grid(self, axes: Sequence[Array]) -> Array:
+        """Values on the product of the axes, for which each kernel is needed once a coordinate."""
+        shape = [len(axis) for axis in axes]
+        if self.on_a_grid:
+            if max(np.multiply(shape, self.coefficients.shape)) > _MAX_MATRIX:
+                return self._pointwise(grid_points(axes)).reshape(shape)
+            return kronecker_product(self._matrices(axes), self.coefficients)
+        values = np.zeros(shape)
+        count = max(1, _MAX_MATRIX // max(prod(shape[:-1]), shape[-1]))
+        for start in range(0, len(self.coefficients), count):
+            some = slice(start, start + count)
+            *others, last = self._matrices(axes, some)
+            outer = reduce(lambda a, b: a[..., None, :] * b, others, self.coefficients[some])
+            values += outer @ last.T
+        return values
+
+    def _pointwise(self, points: Array) -> Array:
         widest = max(self.coefficients.size // len(self.centres[0]), *self.coefficients.shape)
         rows = max(32, _CHUNK // widest)
         return np.concatenate([self._at(points[i : i + rows]) for i in range(0, len(points), rows)])
 
-    def grid(self, axes: Sequence[Array]) -> Array:
-        """Values on the product of the axes, at the cost of one matrix product for each."""
-        small = all(len(x) * len(c) <= 2**24 for x, c in zip(axes, self.centres, strict=True))
-        if self.on_a_grid and small:
-            return kronecker_product(self._matrices(axes), self.coefficients)
-        return self(grid_points(axes)).reshape([len(axis) for axis in axes])
-
-    def _matrices(self, axes: Sequence[Array] | Array) -> list[Array]:
-        return [K(x, c) for K, x, c in zip(self.kernels, axes, self.centres, strict=True)]
+    def _matrices(self, axes: Sequence[Array] | Array, some: slice = slice(None)) -> list[Array]:
+        return [K(x, c[some]) for K, x, c in zip(self.kernels, axes, self.centres, strict=True)]
 
     def _at(self, points: Array) -> Array:
         first, *others = self._matrices(points.T)

@@ -65,7 +65,7 @@ def grid_points(axes: Sequence[Array]) -> Array:
 
 
 def kronecker_product(matrices: Sequence[Array], tensor: Array) -> Array:
-    """(M_1 ⊗ … ⊗ M_d) applied to a tensor: shapes (m_j, n_j) and (n_1, …, n_d) give (m_1, …, m_d)."""
+    """(M_1 ⊗ … ⊗ M_d) times a tensor: shapes (m_j, n_j) and (n_1, …, n_d) give (m_1, …, m_d)."""
     # Each product consumes the leading axis and appends its image, so nothing is ever transposed.
     for matrix in matrices:
         tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T

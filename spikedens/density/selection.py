@@ -1,25 +1,34 @@
 """The choice of smoothing, stated for every estimator as the width of a resolution cell."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from spikedens._types import Array
 from spikedens.density.base import effective_size
-from spikedens.density.binning import bounding_box, in_bulk, merge_ties, quantiles
+from spikedens.density.binning import (
+    bounding_box,
+    covering_lattice,
+    in_bulk,
+    merge_ties,
+    nearest_nodes,
+    quantiles,
+    select,
+)
 from spikedens.density.kernels import ROOT_2PI
+from spikedens.density.ladder import best_resolution
+from spikedens.density.support import Support
 
 # (training points, their weights, resolution) -> a density that takes points
 Fit = Callable[[Array, Array, Array], Callable[[Array], Array]]
 
 _FOLDS = 5
-_MAX_HELD_OUT = 100_000
+_MAX_UNROUNDED = 500
+_NODES_PER_CELL = {1: 8, 2: 3, 3: 3}
 _MAX_SORTED = 2**15  # points that are searched for ties
 _MAX_CELLS = {1: 384, 2: 96, 3: 24}  # resolution cells along an axis that the search may try
 _BULK = 40  # spreads that the cross-validated points may span
-_RUNGS = 4  # rungs of the ladder of resolutions in a factor of two
 
 
 class Summary(NamedTuple):
@@ -39,6 +48,15 @@ class Summary(NamedTuple):
         d = len(self.spread)
         width = self.spread * (4 / ((d + 2) * self.size)) ** (1 / (d + 4))
         return np.maximum(ROOT_2PI * width, self.quantum)
+
+
+class _Bulk(NamedTuple):
+    """The distinct points on which fits are compared, and the finest resolution to try."""
+
+    points: Array
+    weights: Array
+    size: float
+    finest: Array
 
 
 def summarise(points: Array, weights: Array | None, remedy: str) -> Summary:
@@ -78,77 +96,78 @@ def quantum(points: Array, size: float) -> Array:
 
 
 def cross_validate(fit: Fit, sample: Summary) -> Array:
-    """The resolution on each axis that gives held-out points the highest likelihood.
-
-    All axes descend a ladder together, because periodic structure, such as a grid cell's, pays
-    only below some width. Then each axis moves alone. Far tails take no part.
-    """
-    points, weights = merge_ties(sample.points, sample.weights)
-    bulk = in_bulk(points, weights, _BULK * np.maximum(sample.spread, sample.quantum))
-    size = sample.size * np.average(bulk, weights=weights)
-    if size < 2 * _FOLDS:
+    """The resolution on each axis that gives held-out points the highest likelihood."""
+    bulk = _bulk(sample)
+    if bulk is None:
         return sample.rule_of_thumb()
-    points, weights = points[bulk], weights[bulk]
-    low, high = bounding_box(points)
-    if (low == high).any():
-        return sample.rule_of_thumb()
-    finest = np.maximum(sample.quantum, (high - low) / _MAX_CELLS.get(len(low), 12))
-    coarsest = np.maximum(8 * sample.spread, finest)
-    folds = _folds(points, weights, size)
+    points, weights = bulk.points, bulk.weights
+    folds = _folds(weights, bulk.size)
     # A hundredth of a point, spread over the box, keeps one stray point from deciding.
-    floor = 0.01 / (sample.size * np.prod(high - low))
+    floor = 0.01 / (sample.size * np.ptp(points, axis=0).prod())
 
-    def resolution(rungs: tuple[int, ...]) -> Array:
-        return np.maximum(coarsest * 2.0 ** (-np.array(rungs) / _RUNGS), finest)
-
-    @cache
-    def score(rungs: tuple[int, ...]) -> float:
+    def score(resolution: Array) -> float:
         total = 0.0
         for held in folds:
             train, test = weights - held > 1e-9 * weights, held > 0
-            pdf = fit(points[train], (weights - held)[train], resolution(rungs))
+            pdf = fit(points[train], (weights - held)[train], resolution)
             total += held[test] @ np.log(np.maximum(pdf(points[test]), 0) + floor)
         return total / sum(held.sum() for held in folds)
 
-    deepest = np.ceil(_RUNGS * np.log2(coarsest / finest) - 1e-9).astype(int)
-    return resolution(_refine(score, _descend(score, deepest), deepest))
+    coarsest = np.maximum(8 * sample.spread, bulk.finest)
+    return best_resolution(score, coarsest, bulk.finest, sample.rule_of_thumb())
 
 
-def _folds(points: Array, weights: Array, size: float) -> list[Array]:
-    """The weight that each fold holds out of each point. Repeats are dealt out one by one."""
-    counts = np.maximum(np.rint(weights * (size / weights.sum())), 1).astype(np.int64)
+def likelihood_knee(fit: Fit, sample: Summary) -> Array:
+    """The resolution at which the training likelihood stops rising steeply.
+
+    Beyond the knee it rises only by fitting noise, in proportion to the number of resolution
+    cells. The knee is taken where its slope is twice that last slope.
+    """
+    bulk = _bulk(sample)
+    if bulk is None:
+        return sample.rule_of_thumb()
+    finest = np.maximum(sample.rule_of_thumb() / 3, bulk.finest)
+    ladder = np.geomspace(np.maximum(16 * sample.spread, 4 * finest), finest, 40)
+    logs = [np.log(fit(bulk.points, bulk.weights, r)(bulk.points)) for r in ladder]
+    likelihood, cells = np.average(logs, axis=1, weights=bulk.weights), (finest / ladder).prod(1)
+    slope = np.polyfit(cells[-8:], likelihood[-8:], 1)[0]
+    return np.maximum(ladder[np.argmax(likelihood - 2 * slope * cells)], sample.quantum)
+
+
+def _bulk(sample: Summary) -> _Bulk | None:
+    """The sample without its far tails, or None if too little is left to compare fits on."""
+    lengths = _BULK * np.maximum(sample.spread, sample.quantum)
+    inside = in_bulk(sample.points, sample.weights, lengths)
+    size = sample.size * np.average(inside, weights=sample.weights)
+    if size < 2 * _FOLDS:
+        return None
+    points, weights = select(sample.points, sample.weights, inside)
+    low, high = bounding_box(points)
+    finest = np.maximum(sample.quantum, (high - low) / _MAX_CELLS.get(len(low), 12))
+    if (low == high).any():
+        return None
+    if size > _MAX_UNROUNDED and len(low) in _NODES_PER_CELL:
+        return _Bulk(*_rounded(points, weights, finest, sample.quantum), size, finest)
+    return _Bulk(*merge_ties(points, weights), size, finest)
+
+
+def _rounded(
+    points: Array, weights: Array | None, finest: Array, quantum: Array
+) -> tuple[Array, Array]:
+    """The points on a lattice well below the finest resolution, in an odd number of quanta."""
+    steps = finest / _NODES_PER_CELL[len(finest)]
+    tied = quantum > 0
+    steps[tied] = quantum[tied] * (2 * (steps[tied] / quantum[tied] // 2) + 1)
+    low, high = bounding_box(points)
+    lattice = covering_lattice(low, high, steps, Support.parse(None, False, len(low)))
+    nodes, totals = nearest_nodes(points, weights, lattice).scattered()
+    return np.minimum(nodes, high), totals
+
+
+def _folds(weights: Array, size: float) -> list[Array]:
+    """The weight that each fold holds out of each point. Each repeat falls in a fold by chance."""
+    counts = np.clip(np.rint(weights * (size / weights.sum())), 1, 2**53).astype(np.int64)
     # The seed is fixed because the choice of smoothing is a function of the data alone.
-    dealt = np.random.default_rng(0).permutation(len(points))
-    first = np.empty_like(counts)
-    first[dealt] = np.cumsum(counts[dealt]) - counts[dealt]
-    used = int(np.clip(_FOLDS * _MAX_HELD_OUT // len(points), 1, _FOLDS))
-    shares = [(first + counts + k) // _FOLDS - (first + k) // _FOLDS for k in range(used)]
-    folds = [weights * share / counts for share in shares]
+    dealt = np.random.default_rng(0).multinomial(counts, np.full(_FOLDS, 1 / _FOLDS))
+    folds = [weights * (share / counts) for share in dealt.T]
     return [held for held in folds if 0 < held.sum() < weights.sum()]
-
-
-def _descend(score: Callable[[tuple[int, ...]], float], deepest: Array) -> tuple[int, ...]:
-    """The best common rung, looking on until the score has clearly fallen for good."""
-    best = (0,) * len(deepest)
-    for rung in range(2, deepest.max() + 2, 2):
-        rungs = tuple(np.minimum(rung, deepest).tolist())
-        if score(rungs) > score(best) + 1e-9:
-            best = rungs
-        elif score(rungs) < score(best) - 0.1 or rung >= max(best) + 3 * _RUNGS:
-            break
-    return best
-
-
-def _refine(
-    score: Callable[[tuple[int, ...]], float], best: tuple[int, ...], deepest: Array
-) -> tuple[int, ...]:
-    """Move one axis at a time while that pays, by half-octaves and then by single rungs."""
-    for stride in (2, 1):
-        for j in range(len(best)):
-            for move in (stride, -stride):
-                while -_RUNGS <= best[j] + move <= deepest[j]:
-                    moved = (*best[:j], best[j] + move, *best[j + 1 :])
-                    if score(moved) <= score(best) + 1e-9:
-                        break
-                    best = moved
-    return best
