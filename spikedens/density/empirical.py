@@ -1,5 +1,6 @@
 """The empirical density function of Waterman and Whiteman: a histogram without a choice of bins."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import e, pi, sqrt
 
@@ -12,10 +13,17 @@ from spikedens._types import Array
 from spikedens.density.base import Density, as_points, effective_size
 from spikedens.density.binning import merge_ties, quantiles
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
-from spikedens.density.selection import quantum, require_spread, standard_deviation
+from spikedens.density.selection import (
+    cross_validate,
+    quantum,
+    require_spread,
+    standard_deviation,
+    summarise,
+)
 from spikedens.density.support import Bounds, Support, per_axis
 
 _QUARTILE_RULE = 4.96
+_MAX_VALIDATED = 5_000
 _NORMAL_QUARTILE = 0.676  # in standard deviations, as the paper rounds it
 
 
@@ -34,7 +42,7 @@ class EmpiricalDensity(Density):
     ----------
     half_width : "auto", float, or one float for each axis
         λ. "auto" is the quartile rule 4.96 · qd · n^(−1/4), where qd is half the interquartile
-        range; in d dimensions we use the exponent −1/(d + 3).
+        range. In more dimensions it cross-validates the likelihood.
     bounds : (low, high), or one such pair or None for each axis
         Known limits of the support. Either end may be None.
 
@@ -124,8 +132,7 @@ class EmpiricalDensity(Density):
         self._points = np.ascontiguousarray(points.T)
         if self.chooses_smoothing:
             require_spread(points, "give half_width")
-            rule = _QUARTILE_RULE * self._quartile_deviation() * self._size ** (-1 / (d + 3))
-            self.half_width_ = np.maximum(rule, quantum(points, self._size) / 2)
+            self.half_width_ = self._quartile_rule() if d == 1 else self._cross_validated()
         else:
             self.half_width_ = per_axis(self.half_width, d, "half_width")
 
@@ -171,6 +178,25 @@ class EmpiricalDensity(Density):
 
     def _window(self, points: Array) -> Array:
         return np.add(*self._reaches(points)).prod(axis=1)
+
+    def _quartile_rule(self) -> Array:
+        rule = _QUARTILE_RULE * self._quartile_deviation() * self._size**-0.25
+        return np.maximum(rule, quantum(self._points.T, self._size) / 2)
+
+    def _cross_validated(self) -> Array:
+        """Counting in boxes is quadratic, so a large sample is thinned and the result rescaled."""
+
+        def fit(points: Array, w: Array, width: Array) -> Callable[[Array], Array]:
+            return EmpiricalDensity(width / 2, self.bounds).fit(points, w).pdf
+
+        d, n = self._points.shape
+        # The seed is fixed because the choice of smoothing is a function of the data alone.
+        rows = np.random.default_rng(0).permutation(n)[:_MAX_VALIDATED]
+        if not np.ptp(self._points[:, rows], axis=1).all():
+            return self._quartile_rule()
+        sample = summarise(self._points.T[rows], self._counts[rows], "give half_width")
+        width = cross_validate(fit, sample) * (len(rows) / n) ** (1 / (d + 4))
+        return np.maximum(width, sample.quantum) / 2
 
     def _quartile_deviation(self) -> Array:
         """qd; where most values are one tie, that of a normal with the same variance."""

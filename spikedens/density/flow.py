@@ -10,16 +10,13 @@ from spikedens._types import Array, Seed
 from spikedens.density.base import Density, as_points
 from spikedens.density.binning import merge_ties
 from spikedens.density.flow_kernels import BLOCKS
-from spikedens.density.flow_maps import FAMILIES, central_share
-from spikedens.density.flow_precondition import fit_columns
+from spikedens.density.flow_maps import FAMILIES
+from spikedens.density.flow_precondition import fit_preconditioner
 from spikedens.density.flow_sample import working_sample
-from spikedens.density.flow_stopping import fit_until_overfitted, log_normal
+from spikedens.density.flow_stopping import coarse_to_fine, fit_until_overfitted, log_normal
 from spikedens.density.selection import summarise
 from spikedens.density.support import Bounds, Support, per_axis, require_choice
 
-_STAGE = 100  # steps between looks at the held-out likelihood
-_COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
-_FINEST_N_P = 16.0
 _CHUNK = 1_000  # points that stay in the processor's nearest cache
 
 
@@ -45,9 +42,10 @@ class Flow(Density):
         Radial expansions; one-dimensional maps in randomly rotated axes; or localized linear maps.
     block : {"compact", "algebraic", "erf"}
         How a map fades with distance from its centre.
-    precondition : {"per_axis", "isotropic"}
-        Standardise each column and draw in heavy tails; or, as in the paper, only centre the data
-        and give all columns one scale.
+    precondition : {"auto", "isotropic"}
+        "auto" standardises each column, draws in heavy tails and removes clear correlations; above
+        three dimensions it also runs a one-dimensional flow on each axis. "isotropic", as in the
+        paper, only centres the data and gives all columns one scale.
     bounds : (low, high), or one such pair or None for each axis
         Known limits of the support. Either end may be None.
     max_points : int
@@ -83,7 +81,7 @@ class Flow(Density):
         n_steps: int | None = None,
         maps: str = "radial",
         block: str = "compact",
-        precondition: str = "per_axis",
+        precondition: str = "auto",
         bounds: Bounds = None,
         max_points: int = 20_000,
         random_state: Seed = 0,
@@ -109,7 +107,7 @@ class Flow(Density):
             chunk = y[:, part].copy()
             self._family.pull(chunk, self._maps)
             y[:, part] = chunk
-        return np.column_stack([c.inverse(z) for c, z in zip(self._columns, y, strict=True)])
+        return self._first.inverse(y)
 
     def score_samples(self, X: ArrayLike) -> Array:
         """The log density at each point, finite far beyond where the density underflows."""
@@ -125,17 +123,16 @@ class Flow(Density):
         rng = np.random.default_rng(self.random_state)
         points, w = working_sample(points, counts, quantum, self._support, self.max_points, rng)
         isotropic = self.precondition == "isotropic"
-        self._columns = fit_columns(points, w, self._support, isotropic=isotropic)
-        y, _ = self._precondition(points)
+        self._first = fit_preconditioner(points, w, self._support, rng, isotropic=isotropic)
+        y, _ = self._first.forward(points)
 
-        n_p = self._schedule(w.sum(), len(y))
-        stages = np.split(n_p / w.sum(), range(_STAGE, len(n_p), _STAGE))
-        if self._stops_itself:
-            runs = fit_until_overfitted(self._family, y, w, stages, rng)
+        n_steps = self.n_steps or self._family.default_steps
+        if isinstance(self.n_p, str) and self.n_p == "auto":
+            n_p = coarse_to_fine(w.sum(), len(y), n_steps)
+            self._maps, self.n_steps_ = fit_until_overfitted(self._family, y, w, n_p, rng)
         else:
-            runs = [self._family.fit(y, w, stage, rng) for stage in stages]
-        self._maps = np.vstack([self._family.fit(y, w, np.empty(0), rng), *runs])
-        self.n_steps_ = sum(map(len, stages[: len(runs)]))
+            n_p = np.geomspace(*self._given_n_p(), n_steps)
+            self._maps, self.n_steps_ = self._family.fit(y, w, n_p / w.sum(), rng), n_steps
         self.n_maps_ = len(self._maps)
         self.n_p_ = (float(n_p[0]), float(n_p[max(self.n_steps_ - 1, 0)]))
 
@@ -145,14 +142,10 @@ class Flow(Density):
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         return self.inverse_transform(rng.standard_normal((n, self.n_features_in_)))
 
-    @property
-    def _stops_itself(self) -> bool:
-        return isinstance(self.n_p, str) and self.n_p == "auto"
-
     def _check_options(self) -> None:
         require_choice(self.maps, "maps", list(FAMILIES))
         require_choice(self.block, "block", BLOCKS)
-        require_choice(self.precondition, "precondition", ["per_axis", "isotropic"])
+        require_choice(self.precondition, "precondition", ["auto", "isotropic"])
         if self.n_steps is not None and not _is_count(self.n_steps, 1):
             raise ValueError(f"n_steps is {self.n_steps!r}, but must be a whole number from 1.")
         if not _is_count(self.max_points, 100):
@@ -160,34 +153,24 @@ class Flow(Density):
                 f"max_points is {self.max_points!r}, but must be a whole number from 100."
             )
 
-    def _schedule(self, m: float, d: int) -> Array:
-        """n_p at each step, for `m` effective points in `d` dimensions."""
-        if self._stops_itself:
-            # In very high dimensions even the widest ball holds few points.
-            first = m * max(central_share(d) * _COARSEST_RADIUS**d, 1.0)
-            last = min(_FINEST_N_P, m)
-        else:
-            try:
-                first, last = per_axis(self.n_p, 2, "n_p")
-            except ValueError:
-                raise ValueError(
-                    f'n_p is {self.n_p!r}, but must be "auto", a positive number, or a pair of '
-                    "them for the first and the last step."
-                ) from None
-        return np.geomspace(first, last, self.n_steps or self._family.default_steps)
+    def _given_n_p(self) -> tuple[float, float]:
+        try:
+            first, last = per_axis(self.n_p, 2, "n_p")
+        except ValueError:
+            raise ValueError(
+                f'n_p is {self.n_p!r}, but must be "auto", a positive number, or a pair of them '
+                "for the first and the last step."
+            ) from None
+        return first, last
 
     def _checked(self, X: ArrayLike) -> Array:
         points = as_points(X)
         self.pdf(points[:0])  # raises if unfitted, or if the number of columns is wrong
         return points
 
-    def _precondition(self, points: Array) -> tuple[Array, Array]:
-        images = [column.forward(x) for column, x in zip(self._columns, points.T, strict=True)]
-        return np.array([z for z, _ in images]), np.sum([slope for _, slope in images], axis=0)
-
     def _normalise(self, points: Array) -> tuple[Array, Array]:
         """The images, shape (d, n), and the log-Jacobians of points within the bounds."""
-        y, log_jacobian = self._precondition(points)
+        y, log_jacobian = self._first.forward(points)
         for part in _chunks(len(points)):
             chunk = y[:, part].copy()
             self._family.push(chunk, log_jacobian[part], self._maps)

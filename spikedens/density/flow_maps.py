@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from math import lgamma, log, sqrt
 
 import numpy as np
+from scipy.special import ndtr
 
 from spikedens._types import Array
 from spikedens.density import flow_kernels as kernels
@@ -155,9 +156,10 @@ def _propose(w: Array, share: Array, d: int, rng: np.random.Generator) -> tuple[
     """Centres that alternate between data points and normal draws, with α from equation 13."""
     maps = np.zeros((len(share), 2 + d))
     maps[:, 0] = (share / central_share(d)) ** (1 / d)
-    maps[:, 2:] = rng.standard_normal((len(share), d))
-    total = np.cumsum(w)
-    picks = np.searchsorted(total, total[-1] * rng.random(len(share)))
+    # One row of draws a step, so that a longer run begins as a shorter one does.
+    draws, total = rng.standard_normal((len(share), d + 1)), np.cumsum(w)
+    maps[:, 2:] = draws[:, 1:]
+    picks = np.searchsorted(total, total[-1] * ndtr(draws[:, 0]))
     picks[1::2] = -1
     return picks, maps
 

@@ -1,16 +1,19 @@
-"""The first map of a flow, which brings each column roughly to a standard normal."""
+"""The first maps of a flow, which bring the data roughly to a standard normal."""
 
 from dataclasses import dataclass, replace
-from math import log, pi
+from math import comb, log, pi
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from spikedens._types import Array
 from spikedens.density.binning import quantiles
+from spikedens.density.flow_maps import RadialMaps
+from spikedens.density.flow_stopping import coarse_to_fine, fit_until_overfitted
 from spikedens.density.support import Span, Support
 
 _LAPLACE_KURTOSIS = 6.0
+_LINE_MAPS, _LINE_STEPS = RadialMaps(block=0), 3_000
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,66 @@ class ColumnMap:
         return t, log_density + (t * t + log(2 * pi)) / 2
 
 
-def fit_columns(points: Array, w: Array, support: Support, *, isotropic: bool) -> list[ColumnMap]:
-    """One map for each column. The weights `w` sum to the effective number of points.
+@dataclass(frozen=True)
+class Preconditioner:
+    """A map of each column, then a matrix, then any one-dimensional flows of the new axes."""
+
+    columns: list[ColumnMap]
+    matrix: Array
+    lines: list[Array]
+
+    def forward(self, points: Array) -> tuple[Array, Array]:
+        """The images, shape (d, n), and their log-Jacobians."""
+        z, log_slopes = zip(*map(ColumnMap.forward, self.columns, points.T), strict=True)
+        y = self.matrix @ np.array(z)
+        log_jacobian = np.sum(log_slopes, axis=0) + np.linalg.slogdet(self.matrix).logabsdet
+        for k, maps in enumerate(self.lines):
+            _LINE_MAPS.push(y[k : k + 1], log_jacobian, maps)
+        return y, log_jacobian
+
+    def inverse(self, y: Array) -> Array:
+        """The points, shape (n, d). Overwrites y."""
+        for k, maps in enumerate(self.lines):
+            _LINE_MAPS.pull(y[k : k + 1], maps)
+        z = np.linalg.solve(self.matrix, y)
+        return np.column_stack(list(map(ColumnMap.inverse, self.columns, z)))
+
+
+def fit_preconditioner(
+    points: Array, w: Array, support: Support, rng: np.random.Generator, *, isotropic: bool
+) -> Preconditioner:
+    """The weights `w` sum to the effective number of points."""
+    d = points.shape[1]
+    first = Preconditioner(_fit_columns(points, w, support, isotropic=isotropic), np.eye(d), [])
+    if isotropic:
+        return first
+    white = replace(first, matrix=_whitening(first.forward(points)[0], w))
+    if d <= 3:
+        return white
+    # In many dimensions a ball that holds enough points is too wide to see detail along one axis.
+    n_p, lines = coarse_to_fine(w.sum(), 1, _LINE_STEPS), white.forward(points)[0][:, np.newaxis]
+    return replace(
+        white, lines=[fit_until_overfitted(_LINE_MAPS, y, w, n_p, rng)[0] for y in lines]
+    )
+
+
+def _whitening(z: Array, w: Array) -> Array:
+    """The map to unit principal components, if the correlations are worth their cost by BIC."""
+    d, m = len(z), w.sum()
+    variances, axes = np.linalg.eigh((w * z) @ z.T / m)
+    if (
+        d == 1
+        or m < 5 * d
+        or variances[0] < 1e-12
+        or -m * np.log(variances).sum() <= comb(d, 2) * log(m)
+    ):
+        return np.eye(d)
+    # The signs of eigenvectors are otherwise left to rounding.
+    return (axes * np.copysign(variances**-0.5, axes[0])).T
+
+
+def _fit_columns(points: Array, w: Array, support: Support, *, isotropic: bool) -> list[ColumnMap]:
+    """One map for each column.
 
     If `isotropic`, tails are left alone and all columns share one scale (equations 18 and 19).
     """
@@ -94,10 +155,12 @@ def _best_tails(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
         return w @ (log_slope - z * z / 2)
 
     plain = _standardised(column, x, w)
-    if np.average(plain.forward(x)[0] ** 4, weights=w) < _LAPLACE_KURTOSIS:
+    z, _ = plain.forward(x)
+    # Strays have no weight, but should still get a density that is not vanishingly small.
+    if np.abs(z).max() < 100 and np.average(z**4, weights=w) < _LAPLACE_KURTOSIS:
         return plain
     t, _ = column.forward(x)
     low, median, high = quantiles(t[:, np.newaxis], w, [0.25, 0.5, 0.75])[:, 0]
-    cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0])
+    cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0, 4.0])
     tailed = [replace(column, median=median, core=core) for core in cores if core > 0]
-    return max([plain, *(_standardised(c, x, w) for c in tailed)], key=log_likelihood)
+    return max((_standardised(c, x, w) for c in tailed), key=log_likelihood, default=plain)

@@ -3,7 +3,10 @@
 import numpy as np
 
 from spikedens._types import Array
+from spikedens.density.binning import quantiles
 from spikedens.density.support import Support
+
+_STRAY = 200  # interquartile ranges from the median
 
 
 def working_sample(
@@ -31,8 +34,16 @@ def working_sample(
         points = points[rows]
     if quantum.any():
         points = support.fold(points + quantum * (rng.random(points.shape) - 0.5))
+    counts = np.where(_strays(points, counts), 0.0, counts)
     shares = counts / counts.sum()
     return points, shares / (shares @ shares)
+
+
+def _strays(points: Array, counts: Array) -> Array:
+    """A rare point so far out that fitting it under a normal law would distort all the rest."""
+    low, median, high = quantiles(points, counts, [0.25, 0.5, 0.75])
+    far = ((np.abs(points - median) > _STRAY * (high - low)) & (high > low)).any(axis=1)
+    return far & (np.average(far, weights=counts) < 0.02)
 
 
 def _on_grid(column: Array, quantum: float) -> bool:

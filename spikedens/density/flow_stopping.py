@@ -1,4 +1,4 @@
-"""When to stop a flow: where the likelihood of held-out points is highest."""
+"""The course of a fit: from coarse maps to fine, until the likelihood of held-out points is highest."""
 
 from collections.abc import Iterator
 from math import log, pi
@@ -6,8 +6,11 @@ from math import log, pi
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.flow_maps import Maps
+from spikedens.density.flow_maps import Maps, central_share
 
+_STAGE = 100  # steps between looks at the held-out likelihood
+_COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
+_FINEST_N_P = 16.0
 _FOLDS = 5
 _FOLD_BUDGET = 5_000  # points over all the folds that are run
 _PATIENCE = 15  # stages past the best one
@@ -15,23 +18,33 @@ _TOLL = 0.05  # log-likelihood that a stage must earn, so that noise on a flat c
 _CLEAR_LOSS = 5.0  # in log-likelihood; less than this is a plateau, which a finer map may leave
 
 
+def coarse_to_fine(m: float, d: int, n_steps: int) -> Array:
+    """n_p at each step, for `m` effective points in `d` dimensions."""
+    # In very high dimensions even the widest ball holds few points.
+    first = m * max(central_share(d) * _COARSEST_RADIUS**d, 1.0)
+    return np.geomspace(first, min(_FINEST_N_P, m), n_steps)
+
+
 def fit_until_overfitted(
-    family: Maps, y: Array, w: Array, stages: list[Array], rng: np.random.Generator
-) -> list[Array]:
-    """The maps of each stage, up to the one after which held-out points are likeliest.
+    family: Maps, y: Array, w: Array, n_p: Array, rng: np.random.Generator
+) -> tuple[Array, int]:
+    """The maps up to the step after which held-out points are likeliest, and that step.
 
     A small sample is cross-validated and then fitted whole. A large one can spare a tenth of its
     points, so the fit to the others is kept.
     """
-    n = len(w)
+    n, share = len(w), n_p / w.sum()
+    stages, rank = np.split(share, range(_STAGE, len(share), _STAGE)), rng.permutation(n)
     if n < 2 * _FOLDS:
-        return []
-    rank = rng.permutation(n)
-    if n > _FOLD_BUDGET:
-        return _best_run([_trial(family, y, w, rank < n // 10, stages, rng)])
-    folds = range(min(_FOLD_BUDGET // n, _FOLDS))
-    best = _best_run([_trial(family, y, w, rank % _FOLDS == k, stages, rng) for k in folds])
-    return [family.fit(y, w, stage, rng) for stage in stages[: len(best)]]
+        runs = []
+    elif n > _FOLD_BUDGET:
+        runs = _best_run([_trial(family, y, w, rank < n // 10, stages, rng)])
+    else:
+        folds = range(min(_FOLD_BUDGET // n, _FOLDS))
+        best = _best_run([_trial(family, y, w, rank % _FOLDS == k, stages, rng) for k in folds])
+        runs = [family.fit(y, w, stage, rng) for stage in stages[: len(best)]]
+    no_maps = family.fit(y, w, share[:0], rng)
+    return np.vstack([no_maps, *runs]), min(_STAGE * len(runs), len(share))
 
 
 def log_normal(y: Array) -> Array:

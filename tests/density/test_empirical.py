@@ -42,6 +42,13 @@ def test_a_window_is_no_narrower_than_the_rounding(x):
     assert EmpiricalDensity().fit(x).half_width_[0] >= 0.5
 
 
+@pytest.mark.parametrize("n", [1000, 8000])
+def test_two_dimensions_resolve_separate_fields(rng, n):
+    X = rng.normal(rng.integers(3, size=(n, 2)), 0.15) * [1, 100]
+    half_width = EmpiricalDensity().fit(X).half_width_ / [1, 100]
+    assert ((half_width > 0.05) & (half_width < 0.3)).all()
+
+
 def test_steps_are_exact_and_have_the_moments_of_section_5(rng):
     x = rng.normal(size=30)
     fit = EmpiricalDensity().fit(x)

@@ -27,7 +27,7 @@ def divergence(flow, draw, rng, n=1000):
 def assert_jacobian_and_inverse(flow, X):
     steps = 1e-6 * np.eye(X.shape[1])
     columns = [(flow.transform(X + h) - flow.transform(X - h)) / 2e-6 for h in steps]
-    expected = np.log(np.linalg.det(np.stack(columns, axis=2))) + log_normal(flow.transform(X).T)
+    expected = np.linalg.slogdet(np.stack(columns, axis=2))[1] + log_normal(flow.transform(X).T)
     np.testing.assert_allclose(flow.score_samples(X), expected, atol=1e-4)
     np.testing.assert_allclose(flow.inverse_transform(flow.transform(X)), X, atol=1e-9)
 
@@ -45,9 +45,12 @@ def test_jacobians_match_finite_differences(rng, maps, block, d):
 def test_preconditioning_has_the_right_jacobian_and_inverse(rng):
     def draw(n):
         positive = rng.lognormal(size=(2, n))
-        return np.c_[rng.beta(2, 3, n), positive[0], 5 - positive[1], rng.standard_cauchy(n)]
+        pair = rng.choice([-3, 3], n) + rng.normal(size=(2, n))
+        return np.c_[
+            rng.beta(2, 3, n), positive[0], 5 - positive[1], rng.standard_cauchy(n), pair.T
+        ]
 
-    flow = Flow(n_steps=200, bounds=[(0, 1), (0, None), (None, 5), None]).fit(draw(500))
+    flow = Flow(n_steps=200, bounds=[(0, 1), (0, None), (None, 5), None, None, None]).fit(draw(500))
     assert_jacobian_and_inverse(flow, draw(30))
 
 
@@ -114,6 +117,17 @@ def test_beats_the_best_gaussian_kde_on_the_mixture(rng, d):
 def test_other_maps_learn_the_ring(rng, maps):
     # The best normal density has a divergence of 1.1.
     assert divergence(Flow(maps=maps, n_p=(2000, 300), n_steps=600), ring, rng) < 0.2
+
+
+def test_finds_the_mixture_along_an_oblique_direction(rng):
+    rotation = stats.ortho_group.rvs(10, random_state=rng)
+
+    def draw(n, rng):
+        points, truth = two_normals(10)(n, rng)
+        return points @ rotation, truth
+
+    # The best normal density has a divergence of 0.17.
+    assert divergence(Flow(), draw, rng) < 0.15
 
 
 def test_stops_early_on_normal_data(rng):
