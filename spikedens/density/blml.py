@@ -164,7 +164,7 @@ def _signed_amplitude(masses: Masses, kernels: list[Kernel]) -> KernelSum:
             f'{bqp.MAX_POINTS}. Use "quick".'
         )
     gram = np.prod([K(x, x) for K, x in zip(kernels, masses.centres, strict=True)], axis=0)
-    c = bqp.search_signs(gram, masses.weights / masses.weights.sum())
+    c = bqp.search_signs(gram, masses.weights / masses.weights.sum(), masses.centres)
     return KernelSum(kernels, masses.centres, c)
 
 

@@ -1,29 +1,40 @@
 """The search for the signs of the band-limited amplitude, for densities that touch zero."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from spikedens._types import Array
 
 MAX_POINTS = 500
 _STARTS = 16
+_GAPS = 32
 
 
-def search_signs(gram: Array, w: Array) -> Array:
-    """The coefficients c, with c·Kc = w, in the best orthant that single flips of sign can reach.
+def search_signs(gram: Array, w: Array, coordinates: Sequence[Array]) -> Array:
+    """The coefficients c, with c·Kc = w, in the best orthant that flips of sign can reach.
 
-    The search starts from the signs s that maximise sᵀKs, with each weighted by w. At a solution
-    the mean log-likelihood is a constant plus twice `_objective`.
+    The search starts from the signs s that maximise sᵀKs, with each weighted by w. Besides single
+    points it flips all those beyond a wide gap, which puts a zero of the density in that gap.
+    At a solution the mean log-likelihood is a constant plus twice `_objective`.
     """
+    sides = [np.where(x > edge, -1.0, 1.0) for x in coordinates for edge in _before_gaps(x)]
     c = solve_orthant(gram, w, _quadratic_signs(gram * np.outer(w, w)))
     while True:
         best, value = c, _objective(gram, w, c) + 1e-12
-        for i in range(len(w)):
-            flipped = solve_orthant(gram, w, _flip(gram, w, c, i), needed=value)
+        for start in [_flip(gram, w, c, i) for i in range(len(w))] + [c * side for side in sides]:
+            flipped = solve_orthant(gram, w, start, needed=value)
             if _objective(gram, w, flipped) > value:
-                best, value = flipped, _objective(gram, w, flipped)
+                best, value = flipped, _objective(gram, w, flipped) + 1e-12
         if best is c:
             return c
         c = best
+
+
+def _before_gaps(x: Array) -> Array:
+    """The values that are followed by the widest gaps."""
+    x = np.unique(x)
+    return x[np.argsort(np.diff(x))[-_GAPS:]]
 
 
 def solve_orthant(gram: Array, w: Array, start: Array, needed: float = -np.inf) -> Array:

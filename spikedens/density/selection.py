@@ -121,7 +121,7 @@ def likelihood_knee(fit: Fit, sample: Summary) -> Array:
     """The resolution at which the training likelihood stops rising steeply.
 
     Beyond the knee it rises only by fitting noise, in proportion to the number of resolution
-    cells. The knee is taken where its slope is twice that last slope.
+    cells. The knee is taken where its slope is four times that last slope.
     """
     bulk = _bulk(sample)
     if bulk is None:
@@ -130,8 +130,8 @@ def likelihood_knee(fit: Fit, sample: Summary) -> Array:
     ladder = np.geomspace(np.maximum(16 * sample.spread, 4 * finest), finest, 40)
     logs = [np.log(fit(bulk.points, bulk.weights, r)(bulk.points)) for r in ladder]
     likelihood, cells = np.average(logs, axis=1, weights=bulk.weights), (finest / ladder).prod(1)
-    slope = np.polyfit(cells[-8:], likelihood[-8:], 1)[0]
-    return np.maximum(ladder[np.argmax(likelihood - 2 * slope * cells)], sample.quantum)
+    slope = np.polyfit(cells[-12:], likelihood[-12:], 1)[0]
+    return np.maximum(ladder[np.argmax(likelihood - 4 * slope * cells)], sample.quantum)
 
 
 def _bulk(sample: Summary) -> _Bulk | None:
