@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -41,18 +42,23 @@ class Table(Mapping[str, Array]):
             if line < start or is_comment(row):
                 blank = None if line < start else blank
                 continue
-            if any(row[width:]):
-                raise ReadError(
-                    f"line {line} has {len(row)} cells where the table has {width} columns. Name "
-                    "every column; with decimal commas, part the cells with ';' or tabs"
-                )
-            if len(row) < width:
-                self._short_line = self._short_line or line
-                row += [""] * (width - len(row))
+            if len(row) != width:
+                row = self._fitted(row, line)
             self._blank_line = blank
             self.lines.append(line)
             for cells, place in columns:
                 cells.append(row[place])
+
+    def _fitted(self, row: list[str], line: int) -> list[str]:
+        width = self._layout.width
+        if any(row[width:]):
+            raise ReadError(
+                f"line {line} has {len(row)} cells where the table has {width} columns. Name "
+                "every column; with decimal commas, part the cells with ';' or tabs"
+            )
+        if len(row) < width:
+            self._short_line = self._short_line or line
+        return row + [""] * (width - len(row))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.cells)
@@ -61,8 +67,11 @@ class Table(Mapping[str, Array]):
         return len(self.cells)
 
     def __getitem__(self, name: str) -> Array:
-        tidy = spelling.tidy_numbers([cell.replace("\n", " ") for cell in self.cells[name]])
+        tidy = spelling.tidy_numbers(self.cells[name])
         decimal = self._decimal_mark(tidy, name)
+        if decimal == "." and "_" not in tidy:
+            with suppress(ValueError):  # Blanks, thousands and faults need the slow way below.
+                return np.array(self.cells[name], dtype=float)
         numbers = np.empty(len(self.lines))
         for row, cell in enumerate(tidy.split("\n")):
             try:
@@ -84,7 +93,8 @@ class Table(Mapping[str, Array]):
         # A point is in doubt only where semicolons part cells, or times count small ticks.
         ticks = CLOCKS.get(split_unit(name)[1], 1.0) != 1.0
         doubtful = ",." if ticks or self._layout.separator == ";" else ","
-        for line, cell in zip(self.lines, self.cells[name], strict=True):
+        cells = self.cells[name] if any(mark in tidy for mark in doubtful) else []
+        for line, cell in zip(self.lines, cells, strict=False):
             if any(mark in cell for mark in doubtful) and spelling.is_number(cell):
                 raise ReadError(
                     f"{cell!r} in line {line}, column {name!r}, could hold a decimal mark or a "

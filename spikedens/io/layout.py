@@ -1,10 +1,11 @@
 """Finding the separator, the header and the first row of data in a delimited text file."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 
 from spikedens.io.request import ReadError
 from spikedens.io.text import BLANKS, is_number
@@ -45,17 +46,26 @@ class Layout:
 
 def rows(text: str, separator: str, *, strict: bool = False) -> Iterator[Row]:
     """Every row of `text`, with its cells stripped. If `strict`, a stray quote is an error."""
-    lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    lines: Iterator[str] = chain.from_iterable(map(io.StringIO, _pieces(text)))
     if separator == " ":
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for row in reader:
-            yield reader.line_num, [cell.strip() for cell in row]
+            yield reader.line_num, list(map(str.strip, row))
     except csv.Error:
         raise ReadError(
             f"line {reader.line_num} is too long for a table, or a quote up to there is misplaced"
         ) from None
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """Runs of whole lines, so that the text is never copied all at once."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + 2**16) + 1 or len(text)
+        yield text[start:stop]
+        start = stop
 
 
 def trimmed(row: list[str]) -> list[str]:

@@ -66,7 +66,7 @@ def load(
     signal
         The tracked series or body part, where there are several.
     segment
-        The segment of a neo file or epoch of a MatClust file, counted from 0, where there are several.
+        The segment of a neo file or the epoch of a MatClust file, counted from 0.
     variables
         The role of each variable or column, such as ``"t=clock,x=px,y=py,spikes=cell*"``
         or the same as a dict. The roles are t, x, y, xy, x2, y2, heading, signals, spikes, unit.

@@ -1,6 +1,5 @@
 """The arrays of a MAT-file, v5 or v7.3, under the names that MATLAB would give them."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import hdf5
+from spikedens.io import hdf5, mat5
 from spikedens.io.request import ReadError, natural
-from spikedens.io.sizes import check_unpacked
 
 Leaves = Iterator[tuple[str, Array]]
 
@@ -31,9 +29,9 @@ def read_arrays(path: Path) -> dict[str, Array]:
             names = [name for name in file if not name.startswith("#")]
             leaves = [leaf for name in names for leaf in _hdf5_leaves(file[name], name, set())]
     else:
-        from scipy.io import loadmat, whosmat
+        from scipy.io import loadmat
 
-        check_unpacked(sum(8 * math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)))
+        mat5.check(path)
         found = loadmat(path, appendmat=False).items()
         leaves = [leaf for name, value in found if name[0] != "_" for leaf in _leaves(value, name)]
     return dict(sorted(leaves, key=lambda leaf: natural(leaf[0])))

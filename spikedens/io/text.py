@@ -27,7 +27,8 @@ _NUMBER = re.compile(
 )
 #: Bytes that Western European text does not hold: a run of another script, or some UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]")
-_GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3}(?!\d))")
+_SPACES = " '’\u00a0\u202f"
+_GROUPING = re.compile(rf"(?<=\d)[{_SPACES}](?=\d{{3}}(?!\d))")
 
 
 def unicode_encoding(head: bytes) -> str:
@@ -100,14 +101,16 @@ def decimal_marks(cells: str) -> set[str]:
     for mark, other in (".,", ",."):
         fraction = rf"(?![1-9]\d{{0,2}}[{mark}]\d{{3}}$)[\d{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?"
         millions = rf"[1-9]\d{{0,2}}(?:[{other}]\d{{3}}){{2,}}"
-        if re.search(rf"^[-+]?(?:{fraction}|{millions})$", cells, re.MULTILINE):
-            marks.add(mark)
+        for needs, form in ((mark, fraction), (other, millions)):
+            if needs in cells and re.search(rf"^[-+]?{form}$", cells, re.MULTILINE):
+                marks.add(mark)
     return marks
 
 
 def tidy_numbers(cells: Sequence[str]) -> str:
     """The cells, one a line, with plain minus signs and no spaces between thousands."""
-    return _GROUPING.sub("", "\n".join(cells).replace("−", "-"))
+    text = "\0".join(cells).replace("\n", " ").replace("\0", "\n").replace("−", "-")
+    return _GROUPING.sub("", text) if any(space in text for space in _SPACES) else text
 
 
 def to_float(cell: str, decimal: str) -> float:

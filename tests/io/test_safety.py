@@ -223,3 +223,13 @@ def test_our_parsers_foresee_every_mutation(tmp_path, name):
             assert "spikedens" in str(pytest.ExceptionInfo.from_current().traceback[-1].path)
             refused += type(fault) is ValueError
     assert refused
+
+
+def test_damage_that_would_crash_scipy_gets_a_message(tmp_path):
+    """Every word of a small file is overwritten in turn with a type that holds no numbers."""
+    savemat(tmp_path / "a.mat", {"spikes": files.cell(*TRAINS.values()), "s": {"a": "hi", "b": 1}})
+    whole = (tmp_path / "a.mat").read_bytes()
+    for start in range(128, len(whole), 4):
+        for kind in (b"\x0e", b"\xf0"):
+            with pytest.raises(ValueError, match=r"a\.mat|^a holds"):
+                sd.load(write(tmp_path / "a.mat", whole[:start] + kind + whole[start + 1 :]))
