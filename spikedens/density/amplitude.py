@@ -31,8 +31,9 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
 
     Each Newton step δ solves, by conjugate gradients::
 
-        (I + Fᵀ diag(w/g²) F) δ = Fᵀ(w/g) − a
+        (I + Fᵀ diag(c/g) F) δ = Fᵀ(w/g) − a
 
+    Here c is carried along as an unknown of its own, which saves steps in the thin tails.
     `factors` have shapes (n_j, r_j), `weights` (n_1, …, n_d) at any scale, and the result
     (r_1, …, r_d). The iteration ends when a step changes a, of length 1, by under `tolerance`.
     """
@@ -41,7 +42,8 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
     w = w / w.sum()
     # The root of a kernel estimate is the exact g both for flat data and for isolated points.
     smooth = basis.expand(basis.project(w))
-    a = basis.project(w / np.sqrt(np.maximum(smooth, 0.01 * smooth.max())))
+    c = w / np.sqrt(np.maximum(smooth, 0.01 * smooth.max()))
+    a = basis.project(c)
     g = basis.expand(a)
     # Keeping g > 0 where the weight is all but zero makes the equations stiff. So log g becomes a
     # parabola below a floor, which starts near a lone point's amplitude and sinks if it is met.
@@ -50,16 +52,20 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
     levels = [level for level in _FLOORS[1:] if level**2 > 2 * tolerance]
     floor = _FLOORS[0] * lone
     for _ in range(_MAX_NEWTON_STEPS):
-        hessian = basis.hessian(w / np.maximum(g, floor) ** 2)
-        step = _conjugate_gradients(hessian, basis.project(_log_slope(w, g, floor)) - a, tolerance)
+        held = np.maximum(g, floor)
+        ratio = w / held
+        curvature = np.where(g > floor, np.clip(c, 0.1 * ratio, 10 * ratio), ratio) / held
+        c = ratio * (2 - g / held)
+        step = _conjugate_gradients(basis.hessian(curvature), basis.project(c) - a, tolerance)
         size = np.linalg.norm(step)
         if size < tolerance and (not levels or (g > floor).all()):
             a += step
             break
         change = basis.expand(step)
-        length = _line_search(w, floor, a, step, g, change) if size > 1e-6 else 1.0
+        length = _line_search(w, floor, a, step, g, change) if size > 1e-4 else 1.0
         a += length * step
         g += length * change
+        c -= length * curvature * change
         if size < max(tolerance, 0.01) and levels and (g <= floor).any():
             floor = np.maximum(levels.pop(0) * lone, lowest)
     else:
@@ -75,7 +81,7 @@ class _Basis:
         self.peak = prod(np.vdot(factor, factor) / len(factor) for factor in factors)
         self._factors = factors
         self._tensor = np.zeros(occupied.shape)
-        fine = occupied.size > max(2**14, prod(4 * factor.shape[1] for factor in factors))
+        fine = occupied.size > max(2**15, prod(4 * factor.shape[1] for factor in factors))
         self._coarse = None
         if fine and max(occupied.shape) <= _MAX_COARSENED:
             self._coarse = list(zip(*map(_coarsen, factors), strict=True))

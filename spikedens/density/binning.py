@@ -56,7 +56,8 @@ def nearest_nodes(points: Array, weights: Array | None, lattice: Lattice) -> Mas
     start, step, shape = _geometry(lattice)
     if len(shape) <= 3 and prod(lattice.shape) <= MAX_NODES:
         counts = np.zeros(lattice.shape)
-        _add_nearest(points, _or_empty(weights), start, 1 / step, lattice.shape, counts.ravel())
+        axes = tuple((axis.start, 1 / axis.step, axis.size) for axis in lattice.axes)
+        _add_nearest(points, _or_empty(weights), axes, counts.ravel())
         return _occupied(lattice, counts)
     indices = np.clip(np.floor((points - start) / step + 0.5), 0, shape - 1)
     indices, totals = merge_ties(indices, weights)
@@ -140,15 +141,15 @@ def _occupied(lattice: Lattice, counts: Array) -> Masses:
 
 @jit
 def _add_nearest(
-    points: Array, weights: Array, start: Array, scale: Array, shape: tuple[int, ...], counts: Array
+    points: Array, weights: Array, axes: tuple[tuple[float, float, int], ...], counts: Array
 ) -> None:
-    # As a tuple, `shape` fixes the dimension at compile time, so that the inner loop unrolls.
+    # As a tuple, `axes` fixes the dimension at compile time, so that the inner loop unrolls.
     for i in range(len(points)):
         node = 0
-        for j in range(len(shape)):
-            index = int((points[i, j] - start[j]) * scale[j] + 0.5)
-            node = node * shape[j] + min(max(index, 0), shape[j] - 1)
-        counts[node] += weights[i] if len(weights) else 1.0
+        for j in range(len(axes)):
+            start, scale, size = axes[j]
+            node = node * size + min(max(int((points[i, j] - start) * scale + 0.5), 0), size - 1)
+        counts[np.uint64(node)] += weights[i] if len(weights) else 1.0
 
 
 @jit

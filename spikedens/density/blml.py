@@ -30,7 +30,7 @@ from spikedens.density.selection import (
 )
 from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
 
-_EXACT = 1e-9
+_EXACT = 1e-8
 _ROUGH = 1e-2  # enough to compare cut-offs; the last Newton step leaves far less error than this
 _MIN_FINENESS = 4  # nodes in a resolution cell
 _TRIAL_FINENESS = {1: 16, 2: 8, 3: 4}
@@ -52,7 +52,7 @@ class BLML(Density):
         1/σ; "knee" is where the training likelihood stops rising steeply.
     algorithm : "quick", "trivial" or "bqp"
         "trivial" takes every c positive. "quick" does so after rounding the points to a lattice of
-        step 1/(f n^¼). "bqp" searches the signs, for up to 500 points of a density with zeros.
+        step near 1/(f n^¼). "bqp" searches the signs, for up to 500 points of a density with zeros.
     bounds : (low, high), or one such pair or None for each axis
         Walls, beyond which the density is 0. Either end may be None.
     periodic : bool, or one for each axis
@@ -104,7 +104,7 @@ class BLML(Density):
         self.cutoff_ = self._choose_cutoff(points, weights)
         cells = 1 / self.cutoff_
         if self.algorithm == "quick":
-            fineness = effective_size(weights, len(points)) ** 0.25
+            fineness = _fineness(effective_size(weights, len(points)), ndim)
             self._masses = self._round(points, weights, cells, fineness)
         else:
             distinct, totals = merge_ties(points, weights)
@@ -151,6 +151,15 @@ class BLML(Density):
         """A rough fit, to compare cut-offs by."""
         masses = self._round(points, weights, cells, _TRIAL_FINENESS[len(cells)])
         return partial(_squares, fit_amplitudes(masses, self._kernels(cells), _ROUGH))
+
+
+def _fineness(size: float, ndim: int) -> float:
+    """Nodes in a resolution cell: the paper's n^¼, or down to half that in 2-D and 3-D.
+
+    Either way the squared error of rounding falls as 1/n, as that of sampling does.
+    """
+    paper = size**0.25
+    return paper if ndim == 1 else min(paper, max(16, paper / 2))
 
 
 def _squares(amplitudes: list[KernelSum], points: Array) -> Array:

@@ -50,7 +50,7 @@ def test_quick_stays_exact_with_a_far_outlier():
 
 
 def test_the_equations_hold_on_a_lattice_fine_enough_to_be_coarsened():
-    nodes = np.linspace(-4, 4, 160)
+    nodes = np.linspace(-4, 4, 200)
     counts = np.histogram2d(*np.random.default_rng(0).normal(size=(2, 50_000)), [nodes] * 2)[0]
     gram = sinc_gram(nodes[1:, None], nodes[1:, None], 1.0)
     factors = [gram_factor(gram)] * 2
