@@ -122,19 +122,14 @@ def load(
         tracking = calibration.scaled(tracking, request)
         request.refuse_unused()
         calibration.require_path(times, tracking.position)
-    # What a file stores of these holds unless the user departs from the default.
-    asked: dict[str, Any] = {"arena": arena, "max_gap": max_gap, "max_speed": max_speed}
-    settings = tracking.settings | {
-        key: asked[key] for key in asked if asked[key] != _DEFAULTS[key]
-    }
+    spans = None if isinstance(epochs, str) else epochs
+    settings = tracking.settings | _departures(arena=arena, max_gap=max_gap, max_speed=max_speed)
     return Recording(
         times,
         tracking.position,
         trains,
         tracking.length_unit or calibration.UNKNOWN_LENGTH,
-        epochs=calibration.common_time(
-            [None if isinstance(epochs, str) else epochs, contents.epochs, observed]
-        ),
+        epochs=calibration.common_time([spans, contents.epochs, observed]),
         min_speed=min_speed,
         heading=tracking.heading,
         signals=tracking.signals,
@@ -146,7 +141,10 @@ def load(
     )
 
 
-_DEFAULTS = load.__kwdefaults__ or {}
+def _departures(**options: Any) -> dict[str, Any]:
+    """The options that are not at their defaults: only these override what a file stores."""
+    defaults = load.__kwdefaults__ or {}
+    return {name: value for name, value in options.items() if value != defaults[name]}
 
 
 def _both_halves(contents: Contents, title: str, request: Request) -> tuple[Spikes, Tracking]:

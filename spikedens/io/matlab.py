@@ -81,15 +81,19 @@ def from_arrays(
     )
     if contents.spikes is None and contents.tracking is None:
         raise ReadError(f"it is not in a known layout. {advice}")
-    if len({re.split(r"[.({]", name)[0] for name in arrays}) > 1:
+    if not _is_one_variable(arrays):
         contents.advice = advice
     return contents
+
+
+def _is_one_variable(names: Iterable[str]) -> bool:
+    return len({re.split(r"[.({]", name)[0] for name in names}) == 1
 
 
 def _outermost(names: Iterable[str]) -> list[str]:
     """The variables themselves, or the fields of a struct that is the only one."""
     names = list(names)
-    depth = 1 if len({re.split(r"[.({]", name)[0] for name in names}) == 1 else 0
+    depth = 1 if _is_one_variable(names) else 0
     return [name for name in names if name.count(".") <= depth]
 
 
@@ -108,14 +112,12 @@ def _scalar(arrays: Mapping[str, Array], name: str) -> float | None:
 def _spikes(
     arrays: Mapping[str, Array], roles: dict[str, str], lone_unit: str, request: Request
 ) -> Spikes | None:
-    pattern = roles.get("spikes") or _spike_pattern(
-        [name for name in arrays if name not in roles.values()]
-    )
+    taken = {"pos_timeStamps", *(roles.get(role) for role in TRACKING_ROLES)}
+    names = [name for name in arrays if name not in taken]
+    pattern = roles.get("spikes") or _spike_pattern(names)
     if pattern is None:
         return None
-    found = named(pattern, arrays)
-    if pattern == "*_timeStamps":
-        found.pop("pos", None)
+    found = named(pattern, names)
     clock = _scalar(arrays, "spk_sample_rate") or variables.clock_of(pattern)
     trains = {key: vector(arrays, name) for key, name in found.items()}
     single = list(found.values()) == [pattern]
@@ -135,7 +137,6 @@ def _spikes(
 
 
 def _spike_pattern(names: list[str]) -> str | None:
-    names = [name for name in names if name != "pos_timeStamps"]
     found = [pattern for pattern in SPIKE_PATTERNS if matching(pattern, names)]
     outermost = _outermost(_outline(names))
     name = usual("spikes", outermost)
@@ -180,18 +181,23 @@ def _tracking(
         if given:
             raise ReadError("its position was not found; add x and y, or xy, to variables=")
         return None
-    krupic = "pos_sample_rate" in arrays and "t" not in roles
+    samples = arrays[roles.get("x") or roles["xy"]].size
+    alike = [name for name in plain if arrays[name].size == samples]
+    variables.require_clear_axes(roles, alike, request)
     tracking = variables.tracking_from(arrays, roles, request)
-    if krupic:
-        tracking.clock = _scalar(arrays, "pos_sample_rate")
-    if krupic and "dir" in arrays and tracking.heading is None:
-        # These degrees turn anticlockwise on a screen whose y runs down.
-        tracking.heading = -np.radians(vector(arrays, "dir"))
-    if pixels_per_metre := _scalar(arrays, "pixels_per_m"):
-        tracking.pixels_per_cm = pixels_per_metre / 100
-    elif (roles.get("t"), roles.get("x")) in MOSER_LAYOUTS and not (
-        request.options.keys() & {"length_unit", "pixels_per_cm"}
-    ):
+    if "pos_sample_rate" in arrays and "t" not in roles:
+        _add_krupic_settings(tracking, arrays)
+    elif (roles.get("t"), roles.get("x")) in MOSER_LAYOUTS and not request.option("pixels_per_cm"):
         tracking.length_unit = "cm"
         request.note("Position is taken to be in cm, as is usual in this layout.")
     return tracking
+
+
+def _add_krupic_settings(tracking: Tracking, arrays: Mapping[str, Array]) -> None:
+    """Krupic et al. keep the frame rate, the scale and the head direction beside `xy`."""
+    tracking.clock = _scalar(arrays, "pos_sample_rate")
+    if pixels_per_metre := _scalar(arrays, "pixels_per_m"):
+        tracking.pixels_per_cm = pixels_per_metre / 100
+    if "dir" in arrays and tracking.heading is None:
+        # These degrees turn anticlockwise on a screen whose y runs down.
+        tracking.heading = -np.radians(vector(arrays, "dir"))

@@ -9,7 +9,7 @@ from spikedens._types import Array
 from spikedens.io import binary, headerless, matlab
 from spikedens.io.parts import Contents
 from spikedens.io.request import ReadError, Request, listing
-from spikedens.io.sizes import check_unpacked
+from spikedens.io.sizes import check_counts, check_unpacked
 
 _PICKLED = (
     "would have to be unpickled, which can run any code. Save plain arrays instead, such as one "
@@ -38,9 +38,10 @@ def read_npy(path: Path, request: Request) -> Contents:
         return matlab.from_arrays(fields, path.stem, request)
     if values.ndim not in (1, 2) or values.dtype.kind not in "fiu":
         raise ReadError(f"it should hold columns of numbers, not {values.dtype} {values.shape}")
-    rows = np.atleast_2d(values)
-    lying = values.ndim == 1 or (rows.shape[0] < min(rows.shape[1], 4) < 5 and rows.shape[1] > 4)
-    columns = {str(n): np.array(c) for n, c in enumerate(rows if lying else rows.T[:100], 1)}
+    lying = values.ndim == 1 or values.shape[0] <= 3 < values.shape[1]
+    series = np.atleast_2d(values) if lying else values.T
+    check_counts(units=len(series))
+    columns = {str(number): np.array(column) for number, column in enumerate(series, 1)}
     roles = request.wanted_roles()
     if not roles:
         kinds = {name: "fraction" if (c % 1).any() else "whole" for name, c in columns.items()}

@@ -7,7 +7,7 @@ from typing import Any
 from spikedens.io.request import ReadError
 from spikedens.recording.limits import MAX_SAMPLES, MAX_SPIKES, MAX_UNITS, check_size
 
-#: A day of tracking at 100 Hz, or 50 million spikes, takes about half of this as text.
+#: A day of tracking at 100 Hz, or 50 million spikes, takes at most half of this as text.
 MAX_TEXT_BYTES = 2 * 10**9
 #: The most that may be unpacked from one compressed file into memory.
 MAX_UNPACKED_BYTES = 16 * 10**9

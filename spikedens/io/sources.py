@@ -18,7 +18,15 @@ def read(source: Any, request: Request) -> tuple[Contents, str]:
         title = type(source).__name__
         with naming(title):
             return _wanted(formats.read_object(source, request), request), title
-    path = Path(source).expanduser()
+    try:
+        return _read_path(Path(source).expanduser(), request)
+    except OSError as fault:
+        raise ValueError(
+            f"{fault.filename or source} cannot be opened: {fault.strerror}."
+        ) from None
+
+
+def _read_path(path: Path, request: Request) -> tuple[Contents, str]:
     if not path.exists():
         raise ValueError(f"{path} does not exist.")
     path = path.resolve() if path.is_dir() else path.absolute()
@@ -80,7 +88,7 @@ def _joined(found: list[Contents], files: list[Path], request: Request) -> Conte
 
 
 def _read_set(kind: Format, path: Path, request: Request) -> Contents:
-    with naming(path.parent.name if request.folder else path.name):
+    with naming(kind.set_name(path) if request.folder else path.name):
         try:
             return kind.read(path, request)
         except ReadError:
@@ -95,9 +103,8 @@ def _read_set(kind: Format, path: Path, request: Request) -> Contents:
 
 
 def _wanted(contents: Contents, request: Request) -> Contents:
-    spikes = (
-        contents.spikes if request.spikes and contents.spikes and contents.spikes.trains else None
-    )
+    has_units = contents.spikes is not None and bool(contents.spikes.trains)
+    spikes = contents.spikes if request.spikes and has_units else None
     tracking = contents.tracking if request.tracking else None
     if spikes is None and tracking is None:
         halves = ["sorted spikes"] * request.spikes + ["tracking"] * request.tracking

@@ -118,15 +118,7 @@ def _tracking(table: Table, roles: dict[str, str], request: Request) -> Tracking
             f"none of its columns, {listing(table)}, is known as position. "
             "Name them, as in variables='t=clock,x=px,y=py'"
         )
-    if (
-        "y" not in roles
-        and "variables[x]" not in request.options
-        and (others := [name for name in table if name not in roles.values()])
-    ):
-        raise ReadError(
-            f"it has no column known as y, but has {listing(others)}. Name the axes, as in "
-            "variables='x=px,y=py', or only x for a track"
-        )
+    variables.require_clear_axes(roles, table, request)
     if not roles.keys() & {"t", "frame"}:
         table.require_no_blank_rows()
     _note_unused(table, list(roles.values()), request)

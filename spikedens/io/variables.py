@@ -135,6 +135,16 @@ def tracking_roles(
     return roles
 
 
+def require_clear_axes(roles: dict[str, str], candidates: Iterable[str], request: Request) -> None:
+    """Refuse to read x as a 1-D track unasked while one of `candidates` could be its y."""
+    others = [name for name in candidates if name not in roles.values()]
+    if others and not roles.keys() & {"y", "xy"} and not request.roles(["x"]):
+        raise ReadError(
+            f"it has nothing known as y, but has {listing(others)}. Name the axes, as in "
+            "variables='x=px,y=py', or only x for a track"
+        )
+
+
 def tracking_from(arrays: Mapping[str, Array], roles: dict[str, str], request: Request) -> Tracking:
     """Tracking from the variables that `roles` names: x or xy, and any of the others."""
     axes = [roles["xy"]] if "xy" in roles else [roles[axis] for axis in "xy" if axis in roles]

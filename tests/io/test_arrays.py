@@ -71,6 +71,12 @@ def test_any_other_layout_is_read_by_name(mat):
         sd.load(path, variables=roles | {"t": "clok"})
 
 
+def test_the_centimetres_of_a_known_layout_are_converted_and_not_renamed(mat):
+    path = mat(HAFTING | {"a_timeStamps": A, "b_timeStamps": B})
+    assert_holds(sd.load(path, length_unit="m"), position=XY / 100)
+    assert_holds(sd.load(path, pixels_per_cm=2), position=XY / 2)
+
+
 def test_pixels_ticks_and_degrees(mat):
     rates = {"pos_sample_rate": 50, "spk_sample_rate": 96000, "pixels_per_m": 400}
     rec = sd.load(mat(rates | {"xy": XY, "spikes_times": A * 96000, "dir": TIMES * 0 + 90}))
@@ -96,6 +102,7 @@ def test_a_file_for_each_cell(mat, tmp_path):
     [
         (PATH | {"ts": A, "spike_times": B}, "any of 'ts', 'spike_times'"),
         (PATH | {"time": TIMES, "ts": A}, "any of 't', 'time'"),
+        ({"t": TIMES, "x": XY[:, 0], "up": XY[:, 1], "ts": A}, "nothing known as y, but has 'up'"),
         (PATH | {"t": TIMES[1:], "ts": A}, "'t' has 199 values but 'x' has 200"),
         (PATH | {"spikes": np.ones((3, 2))}, r"one list of numbers.*\(3, 2\)"),
         (PATH | {"spikes": TIMES % 1 // 0.9}, "counts in bins"),

@@ -107,8 +107,9 @@ def test_neuroexplorer(tmp_path):
     assert_holds(sd.load(path, files.track_csv(tmp_path)))
 
 
-def test_pynapple_objects():
+def test_pynapple_objects(tmp_path):
     nap = pytest.importorskip("pynapple")
+    assert_holds(sd.load(nap.load_file(save_nwb(tmp_path / "a.nwb", nwb_file()))))
     group = nap.TsGroup({4: nap.Ts(TRAINS["a"]), 7: nap.Ts(TRAINS["b"])})
     rec = sd.load(group, nap.TsdFrame(TIMES, XY[:, ::-1], columns=["y", "x"]))
     assert_holds(rec, "47")

@@ -114,7 +114,7 @@ def test_lost_frames_at_the_top_keep_their_place(tmp_path):
 
 
 def test_an_unknown_second_axis_is_not_dropped(tracking):
-    with pytest.raises(ValueError, match="no column known as y, but has 'ypsilon'"):
+    with pytest.raises(ValueError, match="nothing known as y, but has 'ypsilon'"):
         tracking("t,x,ypsilon", TIMES, XY)
     assert_holds(tracking("t,x,ypsilon", TIMES, XY, variables="x=x,y=ypsilon"))
     assert tracking("t,x,ypsilon", TIMES, XY, variables="x=x").ndim == 1
