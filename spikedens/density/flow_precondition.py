@@ -132,7 +132,8 @@ def _fit_columns(points: Array, w: Array, support: Support, *, isotropic: bool) 
     """
     columns = []
     for x, span in zip(points.T, support, strict=True):
-        reach = float(np.average(np.minimum(x - span.low, span.high - x), weights=w))
+        distance = np.minimum(x - span.low, span.high - x)
+        reach = np.inf if span == Span() else float(np.average(distance, weights=w))
         column = ColumnMap(span, reach, margin=0.5 / (w.sum() + 1))
         columns.append(_standardised(column, x, w) if isotropic else _best_tails(column, x, w))
     if isotropic:

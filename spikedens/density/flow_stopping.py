@@ -1,4 +1,4 @@
-"""The course of a fit: from coarse maps to fine, until the likelihood of held-out points is highest."""
+"""The course of a fit: from coarse maps to fine, until held-out points are likeliest."""
 
 from collections.abc import Iterator
 from math import log, pi
