@@ -53,6 +53,7 @@ def intensity(
     """λ(t) of one fitted model, or of a dict of models of one unit, under that unit's spikes.
 
     `window` is a start and a stop in seconds. By default it is a busy half second of valid time.
+    A peak far above those of the other models may run off the top.
     """
     models = _by_name(models)
     if not models:
@@ -64,9 +65,13 @@ def intensity(
     spikes = spikes[(spikes >= start) & (spikes <= stop)]
     times = np.union1d(np.linspace(start, stop, _TRACE_POINTS), spikes)
     ax = axes_or_new(ax)
+    peaks = []
     for name, colour in colours(models).items():
-        _line(ax, times, models[name].intensity(rec, times), colour, name)
-    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+        rates = models[name].intensity(rec, times)
+        peaks.append(np.nan_to_num(rates).max())
+        _line(ax, times, rates, colour, name)
+    # A GLM can run away within a burst, and must not flatten the first model to nothing.
+    ax.set_ylim(0, 1.15 * min(max(peaks), max(2 * peaks[0], np.median(peaks))) or 1)
     ax.vlines(spikes, 0.94, 1, color="#222222", linewidth=0.8, transform=ax.get_xaxis_transform())
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set(xlim=(start, stop), xlabel="time (s)", ylabel="λ (Hz)")
@@ -118,7 +123,7 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
 def _multiplier_image(ax: Axes, gain: xr.DataArray) -> None:
     """Red where the rate is raised and blue where it is lowered, on one logarithmic scale."""
     across, up = (gain[dim] for dim in gain.dims)
-    reach = max(float(gain.max()), 1 / max(float(gain.min()), 1e-2), 1.1)
+    reach = max(float(gain.max()), 1 / max(float(gain.min()), 1e-2), 2)  # so that noise stays pale
     norm = LogNorm(1 / reach, reach)
     mesh = ax.pcolormesh(across, up, gain.T, norm=norm, cmap="RdBu_r", rasterized=True)
     bar = ax.figure.colorbar(mesh, ax=ax, label="rate multiplier")
@@ -155,12 +160,12 @@ def _is_geometric(nodes: Array) -> bool:
 
 def _busy_window(rec: Recording, spikes: Array) -> tuple[float, float]:
     """A stretch of high but not freak activity, which opens just before a spike."""
+    start = float(rec.valid.at(0.0))
     if len(spikes):
-        following = np.searchsorted(spikes, spikes + 0.85 * _WINDOW) - np.arange(len(spikes))
-        first = spikes[np.argsort(following, kind="stable")[int(0.9 * len(spikes))]]
+        bursts = spikes[np.diff(spikes, prepend=-np.inf) > _WINDOW / 25]
+        following = np.searchsorted(bursts, bursts + 0.85 * _WINDOW) - np.arange(len(bursts))
+        first = bursts[np.argsort(following, kind="stable")[int(0.95 * len(bursts))]]
         start = float(first) - 0.15 * _WINDOW
-    else:
-        start = float(rec.valid.at(0.0))
     return start, start + _WINDOW
 
 

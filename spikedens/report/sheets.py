@@ -111,7 +111,7 @@ def _panel(figure: Figure, column: int, bottom: float, height: float, span: int 
     ax = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)), anchor="NW")
     for axis, ticks, middle, offset in (
         (ax.xaxis, 4 * span, (0.5, 0), {"y": -0.26}),
-        (ax.yaxis, 4, (0, 0.5), {"x": -0.4}),
+        (ax.yaxis, 4, (0, 0.5), {"x": -0.44}),
     ):
         axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         axis.set_label_coords(*middle, offset_copy(ax.transAxes, figure, **offset))
