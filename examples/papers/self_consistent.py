@@ -10,7 +10,7 @@ from scipy import integrate, stats
 import spikedens as sd
 
 rng = np.random.default_rng(2011)
-GRID = np.sinh(np.linspace(-6, 6, 1501))
+GRID = np.sinh(np.linspace(-5, 5, 801))
 LAWS = {"Gaussian": stats.norm, "Cauchy": stats.cauchy}
 POWERS = {"Gaussian": lambda t: np.exp(-(t**2)), "Cauchy": lambda t: np.exp(-2 * t)}
 
@@ -54,7 +54,7 @@ def errors(name: str, n: int) -> dict[str, float]:
     }
     if name == "Gaussian":
         fits["maximum likelihood"] = stats.norm(x.mean(), x.std())
-    elif n <= 10**5:
+    else:
         fits["adaptive KDE"] = sd.KDE(bandwidth, adaptive=True).fit(x)
     truth = LAWS[name].pdf(GRID)
     return {label: np.trapezoid((fit.pdf(GRID) - truth) ** 2, GRID) for label, fit in fits.items()}
@@ -67,10 +67,10 @@ def error_curves(ax: Axes, name: str, repeats: dict[int, int]) -> None:
     ax.loglog(list(bounds), list(bounds.values()), "k", label="optimal kernel")
     print(f"{name}: MISE over the optimal kernel's at N = {list(repeats)}")
     for label in runs[min(runs)][0]:
-        values = {n: [run[label] for run in runs[n]] for n in runs if label in runs[n][0]}
+        values = {n: [run[label] for run in runs[n]] for n in runs}
         means, sems = (np.array([f(v) for v in values.values()]) for f in (np.mean, stats.sem))
         ax.errorbar(list(values), means, sems, marker="o", markersize=3, label=label)
-        ratios = zip(means, sems, bounds.values(), strict=False)
+        ratios = zip(means, sems, bounds.values(), strict=True)
         print(f"  {label:20}", *(f"{m / b:5.2f} ± {s / b:.2f}" for m, s, b in ratios))
     ax.set(xlabel="N", ylabel="MISE", title=name)
     ax.legend()
@@ -80,7 +80,7 @@ if __name__ == "__main__":
     args = options(__doc__)
     repeats = {100: 3, 1000: 3}
     if not args.quick:
-        repeats = {100: 100, 1000: 100, 10**4: 50, 10**5: 30, 10**6: 20}
+        repeats = {100: 50, 1000: 50, 10**4: 40, 10**5: 20, 10**6: 8}
     save(gain_and_example(), args.out / "self_consistent_1_gain.png")
     figure = Figure((10, 4), layout="constrained")
     for ax, name in zip(figure.subplots(1, 2), LAWS, strict=True):

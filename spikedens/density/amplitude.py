@@ -81,7 +81,7 @@ class _Basis:
         self.peak = prod(np.vdot(factor, factor) / len(factor) for factor in factors)
         self._factors = factors
         self._tensor = np.zeros(occupied.shape)
-        fine = occupied.size > max(2**15, prod(4 * factor.shape[1] for factor in factors))
+        fine = occupied.size > max(2**14, prod(4 * factor.shape[1] for factor in factors))
         self._coarse = None
         if fine and max(occupied.shape) <= _MAX_COARSENED:
             self._coarse = list(zip(*map(_coarsen, factors), strict=True))

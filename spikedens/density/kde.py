@@ -29,6 +29,7 @@ _FINENESS = {1: 32, 2: 12, 3: 6}  # nodes in a resolution cell
 _TRIAL_FINENESS = {1: 6, 2: 4, 3: 3}
 _MAX_CELLS = {1: 512, 2: 160, 3: 26}  # resolution cells along an axis of the binned box
 _MAX_UNBINNED = 200_000
+_MAX_PAIRED = 5000  # points to cross-validate pair by pair, in dimensions too many to bin
 _LEVELS = 4  # adaptive bandwidths in a factor of two
 
 
@@ -106,9 +107,8 @@ class KDE(Density):
         self.bandwidth_ = self._choose_bandwidth(points, weights)
         ndim = points.shape[1]
         exact = effective_size(weights, len(points)) <= _MAX_EXACT.get(ndim, np.inf)
-        self._terms = self._estimate(
-            points, weights, self.bandwidth_, 0 if exact else _FINENESS[ndim]
-        )
+        fineness = 0 if exact else _FINENESS[ndim]
+        self._terms = self._estimate(points, weights, self.bandwidth_, fineness)
 
     def _pdf(self, points: Array) -> Array:
         return _total(self._terms, points) * self._support.contains(points)
@@ -133,16 +133,19 @@ class KDE(Density):
         require_choice(self.bandwidth, "bandwidth", ("auto", "normal"))
         sample = summarise(points, weights, "give bandwidth as a number")
         if self.bandwidth == "normal":
-            return np.maximum(
-                _normal_rule(self.kernel, sample), sample.quantum * _peak(self.kernel)
+            least = sample.quantum * _peak(self.kernel)
+            return np.maximum(_normal_rule(self.kernel, sample), least)
+        if points.shape[1] > 3 and len(points) > _MAX_PAIRED:
+            raise ValueError(
+                f"X has {len(points):,} points in {points.shape[1]} dimensions, where cross-"
+                f'validation takes at most {_MAX_PAIRED:,}. Use bandwidth="normal" or a number.'
             )
         return cross_validate(self._trial, sample) * _peak(self.kernel)
 
     def _trial(self, points: Array, weights: Array, cells: Array) -> Callable[[Array], Array]:
         """A coarsely binned fit, to compare bandwidths by."""
-        terms = self._estimate(
-            points, weights, cells * _peak(self.kernel), _TRIAL_FINENESS.get(len(cells), 0)
-        )
+        fineness = _TRIAL_FINENESS.get(len(cells), 0)
+        terms = self._estimate(points, weights, cells * _peak(self.kernel), fineness)
         if self.kernel == "gaussian" or len(cells) > 3:
             return partial(_total, terms)
         # The likelihood ignores negative lobes, so it must not be paid the mass that they cancel.
@@ -163,14 +166,16 @@ class KDE(Density):
             pairs = zip(widths.tolist(), self._support, strict=True)
             kernels = [Kernel(profile, width, span) for width, span in pairs]
             own = None if weights is None else weights[rows]
-            for masses in _gather(
-                points[rows], own, widths / _peak(profile), fineness, self._support
-            ):
+            cells = widths / _peak(profile)
+            for masses in _gather(points[rows], own, cells, fineness, self._support):
                 yield KernelSum(kernels, masses.centres, masses.weights / total)
 
         if not self.adaptive:
             return list(terms(self.kernel, widths, slice(None)))
-        pilot = _total(list(terms("gaussian", widths, slice(None))), points)
+        # The pilot is needed only roughly, and rounded points share the work of evaluating it.
+        origin, step = points.min(axis=0), widths / 4
+        probes = origin + step * np.rint((points - origin) / step) if fineness else points
+        pilot = _total(list(terms("gaussian", widths, slice(None))), probes)
         stretch = _stretch(pilot, weights, _LEVELS)
         return [t for s in np.unique(stretch) for t in terms(self.kernel, s * widths, stretch == s)]
 

@@ -98,11 +98,11 @@ class KernelSum:
 
     def __call__(self, points: Array) -> Array:
         """Values at points of shape (n, d)."""
-        if len(points) >= _MANY and points.shape[1] > 1:
+        if len(points) >= _MANY:
             # Points that share their coordinates, as a mesh's do, are quicker to pick from a grid.
             axes, indices = zip(*(np.unique(x, return_inverse=True) for x in points.T), strict=True)
             per_point = self.coefficients.size // len(self.centres[-1]) if self.on_a_grid else 32
-            if prod(map(len, axes)) <= min(per_point * len(points), max(len(points), _MAX_MATRIX)):
+            if prod(map(len, axes)) < min(per_point * len(points), 2 * len(points) + _MAX_MATRIX):
                 return self.grid(axes)[indices]
         return self._pointwise(points)
 

@@ -139,6 +139,8 @@ def test_impossible_requests_are_refused():
     X = np.random.default_rng(0).random((250_000, 2))
     with pytest.raises(ValueError, match="limit is 200,000"):
         sd.KDE(1e-6).fit(X)
+    with pytest.raises(ValueError, match="at most 5,000"):
+        sd.KDE().fit(X.reshape(-1, 4))
     with pytest.raises(ValueError, match="kernel is 'box'"):
         sd.KDE(kernel="box").fit(X)
     with pytest.raises(ValueError, match="bandwidth is 0"):
