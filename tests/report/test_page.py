@@ -99,18 +99,27 @@ def test_the_overview_sorts_with_blanks_last_and_filters(visit, report):
 
 
 def test_odd_names_are_shown_and_not_run(visit, tmp_path, monkeypatch):
-    analyze_copies(ODD_NAMES, tmp_path, monkeypatch)
+    names = [*ODD_NAMES, *map(str, range(50)), "--><script>window.ran = 1</script>"]
+    analyze_copies(names, tmp_path, monkeypatch)
     page = visit(tmp_path)
-    assert listed(page) == page.locator("h3").all_text_contents() == ODD_NAMES
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")  # which unpacks every unit
+    page.get_by_role("button", name="Show all").click()
+    assert listed(page) == page.locator("h3").all_text_contents() == names
+    assert page.locator(".unit img").last.get_attribute("alt").endswith(names[-1])
     assert page.evaluate("window.ran") is None
 
 
-def test_of_many_units_only_those_near_the_screen_are_laid_out(visit, tmp_path, monkeypatch):
-    analyze_copies([f"u{n}" for n in range(200)], tmp_path, monkeypatch)
+def test_of_many_units_the_later_ones_are_built_on_demand(visit, tmp_path, monkeypatch):
+    analyze_copies([f"u{n}" for n in range(120)], tmp_path, monkeypatch)
     page = visit(tmp_path)
-    shown = "image => image.checkVisibility({contentVisibilityAuto: true})"
-    assert page.locator(".unit img").evaluate_all(f"all => all.filter({shown}).length") < 10
+    assert len(listed(page)) == page.locator(".unit img").count() == 50
     page.get_by_role("button", name="Unit").dblclick()
-    assert listed(page)[:2] == ["u199", "u198"]
-    page.get_by_role("link", name="u199").click()
-    page.wait_for_function(shown, arg=page.query_selector("#unit-200 img"))
+    assert listed(page) == [f"u{n}" for n in range(119, 69, -1)]
+    page.get_by_role("link", name="u99").click()
+    assert "The best model" in page.text_content("#unit-100 .verdict")
+    assert page.locator("#unit-100").bounding_box()["y"] == pytest.approx(0, abs=5)
+    assert page.locator(".unit img").count() == 51
+    page.reload()
+    page.locator("#unit-100 .verdict").wait_for()
+    page.locator("#unit-100").get_by_role("link", name="Next").click()
+    page.locator("#unit-101 img").wait_for()
