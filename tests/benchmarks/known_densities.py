@@ -33,10 +33,10 @@ DENSITIES = {
     "Ring, 2-D": ring,
     "Twelve grid fields, 2-D": mixture(FIELDS, 0.15),
     "Two normals, 3-D": two_normals(3),
-    "Two normals, 5-D": two_normals(5),
-    "Two normals, 10-D": two_normals(10),
 }
-REPEATS = {1_000: 5, 10_000: 2}
+# Kernel sums in many dimensions take quadratic time, so these are fitted at the small size only.
+MANY_DIMENSIONS = {f"Two normals, {d}-D": two_normals(d) for d in (5, 10)}
+RUNS = [(1_000, 5, DENSITIES | MANY_DIMENSIONS), (10_000, 2, DENSITIES)]
 
 
 def total_variation(estimator, draw, n, seed):
@@ -59,11 +59,11 @@ def cells(errors):
 
 
 def main():
-    for n, repeats in REPEATS.items():
+    for n, repeats, densities in RUNS:
         print(f"\nMisplaced mass (%), {n:,} points, mean of {repeats} simulated samples:\n")
         print("| Density |", " | ".join(estimator.__name__ for estimator in ESTIMATORS), "|")
         print("|---" * (len(ESTIMATORS) + 1) + "|")
-        for name, draw in DENSITIES.items():
+        for name, draw in densities.items():
             errors = [
                 [total_variation(estimator, draw, n, seed) for estimator in ESTIMATORS]
                 for seed in range(repeats)
