@@ -107,7 +107,11 @@ def _open(path: Path, flags: dict[str, Any]) -> "sd.Recording":
 def _analyze(rec: "sd.Recording", out: Path, **options: Any) -> None:
     for warning in rec.log.warnings:
         typer.echo(f"Warning: {in_flags(warning)}", err=True)
-    table = sd.analyze(rec, out=out, **options)
+    try:
+        table = sd.analyze(rec, out=out, **options)
+    except KeyboardInterrupt:
+        typer.echo("Interrupted. Run the same command to go on from here.", err=True)
+        raise
     log = "\n".join(in_flags(line) for line in rec.log.lines() if line not in rec.log.warnings)
     parts = (log, _digest(table), f"Open {out / 'report.html'} in a browser.")
     typer.echo("\n\n".join(filter(None, parts)))

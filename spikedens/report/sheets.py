@@ -100,7 +100,7 @@ def _fit_panels(result: "Comparison", ks: Axes, traces: Axes) -> None:
         return
     models.ks(result.ks, ks)
     models.intensity({name: result.models[name] for name in result.ks}, result.test, traces)
-    traces.get_legend().remove()  # the KS plot's serves both
+    traces.legend([], [], frameon=False)  # the KS plot's serves both
     ks.set_title("KS plot on held-out time")
     traces.set_title("Intensity over a busy stretch of held-out time, under its spikes")
 
@@ -109,12 +109,10 @@ def _panel(figure: Figure, column: int, bottom: float, height: float, span: int 
     box = np.array([_MARGIN + column * _COLUMN, bottom + _BELOW, _SIDE, height])
     box[2] += (span - 1) * _COLUMN
     ax = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)), anchor="NW")
-    for axis, ticks, middle, offset in (
-        (ax.xaxis, 4 * span, (0.5, 0), {"y": -0.26}),
-        (ax.yaxis, 4, (0, 0.5), {"x": -0.44}),
-    ):
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-        axis.set_label_coords(*middle, offset_copy(ax.transAxes, figure, **offset))
+    ax.xaxis.set_major_locator(MaxNLocator(4 * span, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, figure, y=-0.26))
+    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, figure, x=-0.44))
     return ax
 
 
