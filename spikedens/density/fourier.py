@@ -70,5 +70,15 @@ def crop(spectrum: Array, orders: Sequence[int] | Array) -> Array:
     return spectrum[tuple(slice(n // 2 - m, n // 2 + m + 1) for n, m in pairs)].copy()
 
 
+def widen(gain: Array, stretch: Array) -> tuple[Array, Array]:
+    """The gain of the same kernel on a period at least `stretch` times as long, and that factor."""
+    # Two more harmonics make room for the ripple that comes of cutting the kernel's tails.
+    gain = np.pad(gain, [(2, 2) if factor > 1 else (0, 0) for factor in stretch])
+    sizes = np.array(gain.shape)
+    added = np.ceil(np.maximum(stretch - 1, 0) * sizes / 2).astype(int)
+    kernel = np.pad(fft.fftshift(fft.ifftn(fft.ifftshift(gain))), np.c_[added, added])
+    return fft.fftshift(fft.fftn(fft.ifftshift(kernel))).real, 1 + 2 * added / sizes
+
+
 def _phases(points: Array, centre: Array, period: Array) -> list[Array]:
     return [(x - c) * (2 * np.pi / p) for x, c, p in zip(points.T, centre, period, strict=True)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from math import ceil, floor
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,13 +90,9 @@ class KDE(Density):
         if not self.adaptive:
             values = smooth_on_lattice(self.kernel, widths, lattice, weights)
             return lattice.normalise(np.maximum(values, 0))
-        occupied = weights > 0
         pilot = smooth_on_lattice("gaussian", widths, lattice, weights)
-        stretch = np.zeros(weights.shape)
-        stretch[occupied] = _stretch(pilot[occupied], weights[occupied], levels=2)
         values = np.zeros(weights.shape)
-        for factor in np.unique(stretch[occupied]):
-            share = weights * (stretch == factor)
+        for factor, share in _stretched(pilot, weights, levels=2):
             smooth = np.maximum(smooth_on_lattice(self.kernel, factor * widths, lattice, share), 0)
             values += smooth * (share.sum() / smooth.sum())
         return lattice.normalise(values)
@@ -162,22 +159,24 @@ class KDE(Density):
         """Kernel sums that add up to the estimate: one or two for each bandwidth in use."""
         total = len(points) if weights is None else weights.sum()
 
-        def terms(profile: str, widths: Array, rows: Array | slice) -> Iterator[KernelSum]:
+        def terms(profile: str, widths: Array, x: Array, w: Array | None) -> Iterator[KernelSum]:
             pairs = zip(widths.tolist(), self._support, strict=True)
             kernels = [Kernel(profile, width, span) for width, span in pairs]
-            own = None if weights is None else weights[rows]
-            cells = widths / _peak(profile)
-            for masses in _gather(points[rows], own, cells, fineness, self._support):
+            for masses in _gather(x, w, widths / _peak(profile), fineness, self._support):
                 yield KernelSum(kernels, masses.centres, masses.weights / total)
 
         if not self.adaptive:
-            return list(terms(self.kernel, widths, slice(None)))
+            return list(terms(self.kernel, widths, points, weights))
         # The pilot is needed only roughly, and rounded points share the work of evaluating it.
         origin, step = points.min(axis=0), widths / 4
         probes = origin + step * np.rint((points - origin) / step) if fineness else points
-        pilot = _total(list(terms("gaussian", widths, slice(None))), probes)
-        stretch = _stretch(pilot, weights, _LEVELS)
-        return [t for s in np.unique(stretch) for t in terms(self.kernel, s * widths, stretch == s)]
+        pilot = _total(list(terms("gaussian", widths, points, weights)), probes)
+        shares = _stretched(pilot, np.ones(len(points)) if weights is None else weights, _LEVELS)
+        return [
+            term
+            for factor, share in shares
+            for term in terms(self.kernel, factor * widths, *select(points, share, share > 0))
+        ]
 
 
 def _gather(
@@ -211,11 +210,18 @@ def _peak(kernel: str) -> float:
     return float(PROFILES[kernel](np.zeros(1))[0])
 
 
-def _stretch(pilot: Array, weights: Array | None, levels: int) -> Array:
-    """Abramson's factor (pilot/its geometric mean)^(−½), rounded to `levels` steps an octave."""
-    octaves = -0.5 * np.log2(np.maximum(pilot, 1e-12 * pilot.max()))
-    octaves -= np.average(octaves, weights=weights)
-    return 2.0 ** (np.rint(levels * octaves) / levels)
+def _stretched(pilot: Array, weights: Array, levels: int) -> Iterator[tuple[float, Array]]:
+    """Abramson's factors (pilot/its geometric mean)^(−½), `levels` an octave, with their weights.
+
+    Each weight is split between the two nearest factors: a jump in bandwidth would leave a bump.
+    """
+    steps = -0.5 * levels * np.log2(np.maximum(pilot, 1e-12 * pilot.max()))
+    steps -= np.average(steps, weights=weights)
+    used = steps[weights > 0]
+    for level in range(floor(used.min()), ceil(used.max()) + 1):
+        share = weights * np.maximum(1 - np.abs(steps - level), 0)
+        if share.any():
+            yield 2.0 ** (level / levels), share
 
 
 def _normal_rule(kernel: str, sample: Summary) -> Array:

@@ -1,6 +1,6 @@
 """The self-consistent estimate (Bernacchia and Pigolotti)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -9,11 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
 from spikedens.density.base import Density
-from spikedens.density.binning import bounding_box, in_bulk, select
-from spikedens.density.fourier import Series, crop
+from spikedens.density.binning import bounding_box, in_bulk, merge_ties, select
+from spikedens.density.fourier import Series, crop, widen
 from spikedens.density.kde import KDE
 from spikedens.density.kernels import ROOT_2PI
-from spikedens.density.lattice import kronecker_product
 from spikedens.density.selection import Summary, summarise
 from spikedens.density.support import Bounds, Periodic, Support, require_choice
 
@@ -130,22 +129,29 @@ class SelfConsistent(Density):
         bulk = self._bulk(points, weights, _BULK[ndim] * reach)
         points, weights = select(points, weights, bulk)
         centre, period = self._box(points, margin)
-        with np.errstate(divide="ignore"):
-            # Rounded data repeat their spectrum beyond the Nyquist frequency.
-            highest = np.clip(period / (2 * sample.quantum), 1, _MAX_ORDER[ndim])
-        wanted = _FIRST_FREQUENCY[ndim] * period / (2 * np.pi * sample.spread)
-        while True:
-            orders = np.minimum(wanted + 1, highest).astype(int)
-            empirical = Series.empirical(points, weights, centre, period, orders)
-            power = np.abs(empirical.coefficients) ** 2
-            kept = _kept(self.cutoff, power, sample, period)
-            reached = np.abs(np.argwhere(kept) - orders).max(axis=0)
-            if not ((reached > 0.9 * orders) & (wanted < highest)).any():
-                break
-            wanted *= 2
-        gain = crop(np.where(kept, _gain(power, sample.size), 0.0), reached)
-        empirical = Series(centre, period, crop(empirical.coefficients, reached))
+        inner = sample._replace(points=points, weights=weights)
+        empirical, gain, fell_off = _choose_gain(self.cutoff, inner, centre, period)
+        if not fell_off:
+            # The spectrum of a value that holds much of the sample never falls off, so then the
+            # distinct values choose the kernel.
+            distinct, totals = merge_ties(points, weights)
+            if totals.max() > totals.min():
+                chosen = self._transform(distinct, None)[2]
+                return self._reuse(chosen, sample.points, sample.weights)
         return bulk, empirical, _Filter(gain, period, margin, sample.rule_of_thumb() / ROOT_2PI)
+
+    def _reuse(
+        self, chosen: _Filter, points: Array, weights: Array | None
+    ) -> tuple[Array, Series, _Filter]:
+        """As `_transform`, but with a given kernel, on a box wide enough for these points."""
+        sizes = np.array(chosen.gain.shape)
+        bulk = self._bulk(points, weights, 4 * _MAX_ORDER[len(sizes)] / sizes * chosen.period)
+        points, weights = select(points, weights, bulk)
+        centre, needed = self._box(points, chosen.margin)
+        gain, stretch = widen(chosen.gain, needed / chosen.period)
+        period = chosen.period * stretch
+        empirical = Series.empirical(points, weights, centre, period, np.array(gain.shape) // 2)
+        return bulk, empirical, replace(chosen, gain=gain, period=period)
 
     def _bulk(self, points: Array, weights: Array | None, lengths: Array) -> Array:
         periods = np.array([span.length for span in self._support])
@@ -185,7 +191,7 @@ class SelfConsistent(Density):
 
 
 class _Frozen(SelfConsistent):
-    """The kernel of an earlier fit, on a box wide enough for the new points."""
+    """An estimator that keeps the kernel of an earlier fit."""
 
     def __init__(
         self, chosen: _Filter, nonnegative: bool, bounds: Bounds, periodic: Periodic
@@ -194,27 +200,36 @@ class _Frozen(SelfConsistent):
         self.chosen = chosen
 
     def _transform(self, points: Array, weights: Array | None) -> tuple[Array, Series, _Filter]:
-        chosen = self.chosen
-        if points.shape[1] != chosen.gain.ndim:
+        if points.shape[1] != self.chosen.gain.ndim:
             raise ValueError(
-                f"X has {points.shape[1]} columns, but the kernel was chosen in {chosen.gain.ndim}."
+                f"X has {points.shape[1]} columns, but the kernel was chosen in "
+                f"{self.chosen.gain.ndim}."
             )
-        before = np.array(chosen.gain.shape) // 2
-        widest = 2 * _MAX_ORDER[len(before)] / (before + 1) * chosen.period
-        bulk = self._bulk(points, weights, widest)
-        points, weights = select(points, weights, bulk)
-        centre, period = self._box(points, chosen.margin)
-        period = np.maximum(period, chosen.period)
-        stretch = period / chosen.period
-        orders = np.where(stretch > 1, np.ceil((before + 1) * stretch), before).astype(int)
-        # Sinc interpolation of the gain pads the kernel with zeros, and leaves it as it was.
-        resample = [
-            np.sinc(np.subtract.outer(np.arange(-new, new + 1) / ratio, np.arange(-old, old + 1)))
-            for new, old, ratio in zip(orders, before, stretch, strict=True)
-        ]
-        gain = kronecker_product(resample, chosen.gain)
-        empirical = Series.empirical(points, weights, centre, period, orders)
-        return bulk, empirical, _Filter(gain, period, chosen.margin, chosen.tail_bandwidth)
+        return self._reuse(self.chosen, points, weights)
+
+
+def _choose_gain(
+    rule: str, sample: Summary, centre: Array, period: Array
+) -> tuple[Series, Array, bool]:
+    """Δ and G out to the cut-off, and whether the spectrum fell off at a plausible frequency."""
+    limit = _MAX_ORDER[len(period)]
+    with np.errstate(divide="ignore"):
+        # Rounded data repeat their spectrum beyond the Nyquist frequency.
+        highest = np.clip(period / (2 * sample.quantum), 1, limit)
+    wanted = first = _FIRST_FREQUENCY[len(period)] * period / (2 * np.pi * sample.spread)
+    while True:
+        orders = np.minimum(wanted + 1, highest).astype(int)
+        empirical = Series.empirical(sample.points, sample.weights, centre, period, orders)
+        power = np.abs(empirical.coefficients) ** 2
+        kept = _kept(rule, power, sample, period)
+        reached = np.abs(np.argwhere(kept) - orders).max(axis=0)
+        at_edge = reached > 0.9 * orders
+        if not (at_edge & (wanted < highest)).any():
+            break
+        wanted = 2 * wanted
+    gain = crop(np.where(kept, _gain(power, sample.size), 0.0), reached)
+    fell_off = not (at_edge & (orders >= np.minimum(4 * first, limit))).any()
+    return Series(centre, period, crop(empirical.coefficients, reached)), gain, fell_off
 
 
 def _gain(power: Array, n: float) -> Array:

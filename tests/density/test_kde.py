@@ -60,7 +60,23 @@ def test_adaptive_follows_abramsons_rule():
     widths = 0.3 * (pilot / stats.gmean(pilot))[:, None] ** -0.5
     query = np.linspace(-5, 5, 50)[:, None]
     actual = sd.KDE(0.3, adaptive=True).fit(X).pdf(query)
-    np.testing.assert_allclose(actual, direct(X, query, widths), rtol=0.04)
+    np.testing.assert_allclose(actual, direct(X, query, widths), rtol=0.01)
+
+
+def test_adaptive_leaves_no_bumps_where_the_bandwidth_changes():
+    x, query = stats.cauchy.ppf(np.linspace(0.001, 0.999, 20_000)), np.linspace(-4, 4, 400)
+    actual = sd.KDE(0.1, adaptive=True).fit(x).pdf(query)
+    np.testing.assert_allclose(actual, stats.cauchy.pdf(query), rtol=0.01)
+
+
+def test_adaptive_on_a_lattice_narrows_peaks_and_widens_tails():
+    lattice, weights = Lattice((Axis(0, 1, 60),)), np.zeros(60)
+    weights[[15, 40]] = 20, 1
+    fixed, adaptive = (
+        sd.KDE(adaptive=a).on_lattice(lattice, weights, [5.0]) for a in (False, True)
+    )
+    assert adaptive[15] > fixed[15]
+    assert adaptive[40] < fixed[40] / 2
 
 
 def test_adaptive_predicts_heavy_tails_better():

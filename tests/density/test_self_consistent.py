@@ -87,6 +87,16 @@ def test_pixels_stop_at_their_nyquist_frequency():
     assert (sd.SelfConsistent().fit(pixels).cutoff_ <= 0.5).all()
 
 
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_value_that_holds_much_of_the_sample_is_smoothed_like_the_rest(d):
+    X = np.random.default_rng(0).normal(size=(3000, d))
+    X[:900] = -3
+    fitted = sd.SelfConsistent().fit(X)
+    assert (fitted.cutoff_ < 2).all()
+    assert fitted.pdf(np.zeros((1, d))) == pytest.approx(0.7 * 0.399**d, rel=0.2)
+    assert fitted.frozen().fit(3 * X).pdf(np.full((1, d), -9)) > 0.05
+
+
 def test_far_tails_keep_their_share():
     X = np.random.default_rng(0).normal(size=(2000, 2))
     X[:200] += 1e4
