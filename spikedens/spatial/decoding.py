@@ -24,7 +24,7 @@ _MOST_WINDOWS = 50_000_000
 class Decoding:
     """Decoded position over the dim "time": the middle of each window, in seconds."""
 
-    position: xr.DataArray = field(repr=False)  #: The most probable bin's centre, (time, axis).
+    position: xr.DataArray = field(repr=False)  #: The decoded position, (time, axis).
     actual: xr.DataArray = field(repr=False)  #: The tracked position, (time, axis).
     error: xr.DataArray = field(repr=False)  #: The straight-line distance between the two.
     #: The probability of each bin, (time, x, y) or (time, x); None unless it was kept.
@@ -40,6 +40,7 @@ def decode_position(
     window: float = 0.25,
     movement: Recording | float | None = None,
     prior: Literal["occupancy", "uniform"] = "occupancy",
+    estimate: Literal["mode", "mean"] = "mode",
     keep_posterior: bool = True,
 ) -> Decoding:
     """Decode position from the spike counts n of independent Poisson units, in windows of τ s::
@@ -63,10 +64,13 @@ def decode_position(
     prior
         P(x) of a window that is decoded alone, and of the filter's first: the time that the maps
         say was spent in each bin, or the same for all.
+    estimate
+        The position to report: the most probable bin, or the posterior's mean. The mean errs less
+        in an open field, but in a maze it can fall between the arms.
     keep_posterior
         The posterior takes 4 bytes a window and bin. Without it, memory hardly grows with time.
     """
-    units, maps = list(rate_maps), _read_maps(rec, rate_maps)
+    maps = _read_maps(rec, rate_maps)
     allowed = np.logical_and.reduce([plain.visited for plain in maps])
     if not allowed.any():
         raise ValueError(
@@ -74,20 +78,24 @@ def decode_position(
         )
     if prior not in ("occupancy", "uniform"):
         raise ValueError(f'prior is {prior!r}. Choose "occupancy" or "uniform".')
+    if estimate not in ("mode", "mean"):
+        raise ValueError(f'estimate is {estimate!r}. Choose "mode" or "mean".')
     start = maps[0].occupancy[allowed] if prior == "occupancy" else np.ones(allowed.sum())
     walk = None if movement is None else RandomWalk(movement, allowed, maps[0].steps, start)
 
     starts, stops = _windows(rec, window)
-    times, best = (starts + stops) / 2, np.empty(len(starts), int)
+    times, decoded = (starts + stops) / 2, np.empty((len(starts), rec.ndim))
+    places = maps[0].points[allowed]
     posterior = _empty_posterior(len(times), allowed.shape) if keep_posterior else None
-    spikes = [rec.valid_spikes(unit) for unit in units]
+    spikes = [rec.valid_spikes(unit) for unit in rate_maps]
     rates = np.array([_floored(plain)[allowed] for plain in maps])
     for rows, likelihood in _likelihoods(spikes, rates, starts, stops):
         belief = likelihood * start if walk is None else walk.filter(likelihood, times[rows])
-        best[rows] = belief.argmax(axis=1)
+        belief /= belief.sum(axis=1, keepdims=True)
+        decoded[rows] = belief @ places if estimate == "mean" else places[belief.argmax(axis=1)]
         if posterior is not None:
-            posterior[rows, allowed] = belief / belief.sum(axis=1, keepdims=True)
-    return _label(rec, times, maps[0].points[allowed][best], posterior, maps[0].centres)
+            posterior[rows, allowed] = belief
+    return _label(rec, times, decoded, posterior, maps[0].centres)
 
 
 def _read_maps(

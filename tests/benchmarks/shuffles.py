@@ -3,7 +3,7 @@
     python -m tests.benchmarks.shuffles [--opexebo PYTHON]
 
 The cell is simulated: 20 minutes in a 1 m box, with 2.5 cm bins. A peer's loop is timed over 100
-shuffles and scaled up. opexebo 0.7.2 needs NumPy below 2.4, so it runs in an interpreter of its own.
+shuffles and scaled up. opexebo 0.7.2 needs NumPy below 2.4, so it has an interpreter of its own.
 """
 
 import argparse

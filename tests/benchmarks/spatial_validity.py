@@ -85,7 +85,8 @@ def grid_geometry(_):
             turn = np.abs((turn + 30) % 60 - 30)
             print(
                 f"{place}, {name}: spacing off by {np.median(spacing):.1f}% (worst "
-                f"{spacing.max():.1f}%), orientation by {np.median(turn):.1f}° (worst {turn.max():.1f}°)"
+                f"{spacing.max():.1f}%), orientation by {np.median(turn):.1f}° (worst "
+                f"{turn.max():.1f}°)"
             )
 
 
@@ -136,21 +137,24 @@ def decoding(_):
     train, test = sd.load(public("nstat_place/*Animal1.mat")[0]).split(0.8)
     maps = {unit: position_map(train, unit) for unit in train.units}
     table = {}
-    for window in (0.1, 0.25, 0.5, 1.0):
+    for window in (0.25, 0.5, 1.0):
         rivals = {
             (bins, width, uniform): pynapple_decoding_error(
                 train, test, window, bins, width, uniform
             )
-            for bins, width in [(10, 0), (15, 0), (20, 0), (30, 0), (30, 1), (50, 2)]
+            for bins, width in [(10, 0), (15, 0), (20, 0), (30, 0), (30, 1), (30, 2)]
             for uniform in (True, False)
         }
         raw = [error for (_, width, _), error in rivals.items() if width == 0]
         table[window] = {
             "pynapple, best raw maps": min(raw),
             "pynapple, best of any maps": min(rivals.values()),
-            "each window": sd.decode_position(test, maps, window=window).median_error,
-            "filter": sd.decode_position(test, maps, window=window, movement=train).median_error,
         }
+        for name, movement in {"each window": None, "filter": train}.items():
+            for estimate in ("mode", "mean"):
+                options = {"window": window, "movement": movement, "estimate": estimate}
+                result = sd.decode_position(test, maps, **options)
+                table[window][f"{name}, {estimate}"] = result.median_error
     print("Held-out median error in cm (the arena's radius is 35 cm), by window in seconds:")
     print((35 * pd.DataFrame(table)).round(2).to_string())
 

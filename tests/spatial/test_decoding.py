@@ -66,6 +66,12 @@ def test_the_filter_equals_a_dense_forward_pass(coarse, monkeypatch):
         np.testing.assert_allclose(result.posterior[k].values.ravel(), belief, atol=1e-6)
 
 
+def test_the_mean_of_the_posterior(coarse):
+    result = sd.decode_position(*coarse, estimate="mean")
+    expected = [(result.posterior * result.posterior[axis]).sum(["x", "y"]) for axis in "xy"]
+    np.testing.assert_allclose(result.position.T, expected, atol=1e-4)
+
+
 def test_a_last_window_is_shorter_and_never_spans_a_gap(coarse):
     times = sd.decode_position(*coarse, window=2).error["time"]
     np.testing.assert_allclose(times, [601, 602.6, 611])
@@ -121,6 +127,7 @@ def test_bad_input(coarse):
         (maps, {"window": 0}, "window is 0"),
         (maps, {"window": 250}, "in seconds"),
         (maps, {"prior": "flat"}, "prior is 'flat'"),
+        (maps, {"estimate": "map"}, "estimate is 'map'"),
         (maps, {"movement": True}, "movement is True"),
         (maps, {"movement": test.restrict([[600, 600.5]])}, "no valid times 1 s apart"),
     ]:
