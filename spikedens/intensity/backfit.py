@@ -27,7 +27,7 @@ class Training(NamedTuple):
 class Product(NamedTuple):
     factors: list[Factor]
     expected: Array  #: The spikes that the product predicts at each training moment.
-    held_out: Array | None  #: The first factor's table without each fold, if it has them.
+    held_out: Array  #: The first factor's table, fitted without each fold if its smoother can.
 
 
 def backfit(groups: Sequence[Group], data: Training, density: Any) -> Product:
@@ -41,7 +41,9 @@ def backfit(groups: Sequence[Group], data: Training, density: Any) -> Product:
     # Smoothing and shrinkage lose or gain a few spikes, which the first factor makes good.
     scales = [total / expected.sum()] + [1.0] * (len(terms) - 1)
     factors = [term.factor(scale) for term, scale in zip(terms, scales, strict=True)]
-    return Product(factors, expected * scales[0], terms[0].estimate.held_out)
+    table, held_out, _ = terms[0].estimate
+    held_out = np.array([table] * FOLDS) if held_out is None else held_out
+    return Product(factors, expected * scales[0], held_out * scales[0])
 
 
 class _Term:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # What a model stores: dicts and lists of JSON values and numeric arrays.
 State = dict[str, Any]
 
+_CHUNK = 2**17  # times evaluated at once, which bounds the memory
 _VISIT_BINS = 400  # along the arena's longest side
 
 
@@ -44,7 +45,7 @@ class IntensityModel(BaseEstimator, ABC):
         spikes = rec.valid_spikes(unit)
         if rec.duration == 0:
             raise ValueError("The recording has no valid time. Check its epochs and speed filter.")
-        vars(self).pop("unit_", None)  # a failed refit must not pass for a fitted model
+        self.__dict__.pop("unit_", None)  # a failed refit must not pass for a fitted model
         self.n_spikes_ = len(spikes)
         self.mean_rate_ = max(len(spikes), 0.5) / rec.duration
         self.arena_, self.length_unit_ = rec.arena, rec.length_unit
@@ -67,8 +68,9 @@ class IntensityModel(BaseEstimator, ABC):
         if (np.diff(flat[chosen]) < 0).any():
             chosen = chosen[np.argsort(flat[chosen], kind="stable")]
         rates = np.full(flat.shape, np.nan)
-        if len(chosen):
-            rates[chosen] = self._intensity(rec, history, flat[chosen])
+        for start in range(0, len(chosen), _CHUNK):
+            some = chosen[start : start + _CHUNK]
+            rates[some] = self._intensity(rec, history, flat[some])
         return rates.reshape(asked.shape)
 
     def score(self, rec: Recording) -> float:
@@ -118,7 +120,11 @@ class IntensityModel(BaseEstimator, ABC):
         )
 
     def history_curve(self) -> "xr.DataArray | None":
-        """How a lone spike multiplies the rate, against the lag in s; None without history."""
+        """How a spike multiplies the rate, against the lag in s; None without history.
+
+        A GLM gives the effect of a lone spike. A Bayes-rule model gives the mean of λ over its rate
+        map at each time since the last spike.
+        """
         import xarray as xr
 
         check_is_fitted(self, "unit_")
@@ -168,7 +174,7 @@ class IntensityModel(BaseEstimator, ABC):
 
     @abstractmethod
     def _history_gain(self, lags: Array) -> Array | None:
-        """The rate's multiplier at each lag after a lone spike; None without history."""
+        """The rate's multiplier at each lag after a spike; None without history."""
 
     @abstractmethod
     def _state(self) -> State:
@@ -190,8 +196,10 @@ def _only_unit(rec: Recording) -> str:
 def _visits(rec: Recording) -> Array:
     """Rows of (place, seconds) for the visited bins of a fine grid: enough to mask any map."""
     grid = Grid(rec.arena, np.ptp(rec.arena.bounds, axis=1).max() / _VISIT_BINS)
-    seconds = grid.occupancy(rec).ravel()
-    return np.column_stack([grid.points(), seconds])[seconds > 0]
+    seconds = grid.occupancy(rec)
+    visited = np.nonzero(seconds)
+    places = [centres[bins] for centres, bins in zip(grid.centres, visited, strict=True)]
+    return np.column_stack([*places, seconds[visited]])
 
 
 def _tally(grid: Grid, places: Array, weights: Array | None) -> Array:

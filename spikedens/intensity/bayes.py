@@ -94,7 +94,10 @@ class BayesIntensity(IntensityModel):
         self.factors_ = {factor.label: factor for factor in product.factors}
         has_history = any(covariate.is_history for group in groups for covariate in group)
         self._curve = _history_curve(data, product.expected) if has_history else None
-        self._drift_scales = self._drift_calibration(data, product.expected) if drifts else None
+        at = self._moments(rec, data.at.spikes, data.at.times)
+        self._drift_scales = (
+            drift.calibration(at, self._product, product.expected) if drifts else None
+        )
 
     def _training(self, rec: Recording, unit: str) -> Training:
         nodes, seconds = quadrature(rec, rec.spikes[unit], FITTING)
@@ -106,13 +109,6 @@ class BayesIntensity(IntensityModel):
             np.repeat([0.0, 1.0], [len(nodes), len(spikes)]),
             fold_of(times, rec.valid).astype(np.uint32),
         )
-
-    def _drift_calibration(self, data: Training, expected: Array) -> Array:
-        """Scales that keep each band's mean gain at 1, however the unit acts in excluded time."""
-        at = self._moments(data.at.rec, data.at.spikes, data.at.times)
-        bands, gains = drift.band_of(data.at), drift.drift_gain(at, self._product)
-        plain, drifting = (np.bincount(bands, w, drift.BANDS) for w in (expected, expected * gains))
-        return (plain + 1) / (drifting + 1)
 
     def _moments(self, rec: Recording, spikes: Array, times: Array) -> Moments:
         return Moments(rec, spikes, times, self.mean_rate_, lambda _, places: self._map(places))

@@ -23,7 +23,7 @@ class Covariate(ABC):
     kind: ClassVar[str]  #: Its name in `factors=` and in saved models.
     long_name: ClassVar[str]
     units: ClassVar[str] = ""  #: Of `shown`; "{length}" stands for the recording's length unit.
-    nodes: ClassVar[int] = 20  #: How many lattice nodes an axis deserves.
+    nodes: ClassVar[int] = 20  #: The lattice nodes that it deserves, summed over its axes.
     is_history: ClassVar[bool] = False
 
     @abstractmethod

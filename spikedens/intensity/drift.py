@@ -12,7 +12,7 @@ from spikedens.recording.intervals import Intervals
 _WINDOW = 100.0  # seconds
 _PRIOR_SPIKES = 15.0
 _LAG_EDGES = (0.015, 0.2)  # seconds since the last spike: in a burst, in a run, and otherwise
-BANDS = len(_LAG_EDGES) + 1
+_BANDS = len(_LAG_EDGES) + 1
 
 
 def band_of(at: Moments) -> Array:
@@ -34,13 +34,25 @@ def drift_gain(at: Moments, rates: Callable[[Moments], Array]) -> Array:
     nodes, spikes = at.over((starts + stops) / 2), at.over(at.spikes[past.contains(at.spikes)])
     predicted = rates(nodes) * (stops - starts)
     bands, node_bands, spike_bands = band_of(at), band_of(nodes), band_of(spikes)
-    for band in range(BANDS):
+    for band in range(_BANDS):
         now, then = bands == band, node_bands == band
         seen = spikes.times[spike_bands == band]
         observed = _in_window(at.times[now], seen, np.ones(len(seen)))
         expected = _in_window(at.times[now], stops[then], predicted[then])
         gains[now] = (_PRIOR_SPIKES + observed) / (_PRIOR_SPIKES + expected)
     return gains
+
+
+def calibration(at: Moments, rates: Callable[[Moments], Array], expected: Array) -> Array:
+    """A scale for each band that brings its mean gain over the training moments `at` to 1.
+
+    The windows also see excluded time, in which the unit may be asleep or not recorded at all.
+    """
+    if _past(at).duration <= at.rec.duration:
+        return np.ones(_BANDS)
+    weights = expected, expected * drift_gain(at, rates)
+    plain, drifting = (np.bincount(band_of(at), w, _BANDS) for w in weights)
+    return (plain + 1) / (drifting + 1)
 
 
 def _past(at: Moments) -> Intervals:

@@ -44,11 +44,11 @@ def lay_out(group: Group, at: Moments, density: Any) -> tuple[tuple[int, ...], L
 
 def _lattice(group: Group, widths: Sequence[int], at: Moments, max_nodes: int) -> Lattice:
     """Give each axis the nodes that it deserves, or the same share of them if they do not fit."""
-    wanted = np.repeat([covariate.nodes for covariate in group], widths)
-    share = min(1, (max_nodes / wanted.prod()) ** (1 / len(wanted)))
+    wanted = np.array([covariate.nodes for covariate in group]) / widths
+    share = min(1, (max_nodes / np.prod(wanted**widths)) ** (1 / sum(widths)))
     axes: list[Axis] = []
-    for covariate in group:
-        points, size = at.points([covariate]), max(round(covariate.nodes * share), 6)
+    for covariate, nodes in zip(group, wanted, strict=True):
+        points, size = at.points([covariate]), max(round(nodes * share), 6)
         if isinstance(covariate, Position):
             axes += _square_axes(points, size, at.rec.resolution.max())
         else:

@@ -11,6 +11,7 @@ from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood
 
 _CORRELATION_NODES = 8.0
 _MAX_COMPONENTS = 64
+_STEADYING = 0.2  # in well-measured coefficients
 _GROUP_EDGES = (3, 8, 20)  # components from smooth to rough, each group with its own variance
 
 
@@ -33,10 +34,10 @@ class PenalisedRatio:
     def __call__(self, tally: Tally) -> Estimate:
         counts, expected = tally.counts.sum(axis=0), tally.expected.sum(axis=0)
         a, cholesky = self._maximise(counts.ravel(), expected.ravel())
-        # MacKay's update, with one coefficient's worth of the first variance to steady it.
+        # MacKay's update, steadied by a little of the first variance.
         measured = 1 - np.diag(lapack.dpotri(cholesky)[0]) / self._variances
-        power = np.bincount(self._groups, a**2) + self._first_variance
-        self._variances = (power / (np.bincount(self._groups, measured) + 1))[self._groups]
+        power = np.bincount(self._groups, a**2) + _STEADYING * self._first_variance
+        self._variances = (power / (np.bincount(self._groups, measured) + _STEADYING))[self._groups]
         self._coefficients = a
         return Estimate(self._ratio(a).reshape(counts.shape))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from spikedens._types import Array
 from spikedens.intensity.smoothing.routes import Route, Setting
-from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood
+from spikedens.intensity.smoothing.tally import FOLDS, Estimate, Tally, log_likelihood
 
 # Pseudo-spikes spread evenly over the lattice, as shares of the real ones.
 _SHRINKAGES = np.geomspace(1e-3, 30, 10)
@@ -23,18 +23,18 @@ class DensityRatio:
 
     def __init__(self, route: Route) -> None:
         self._route = route
-        self._chosen: tuple[Setting, float] | None = None
+        self._estimates: list[Estimate] = []
 
     def __call__(self, tally: Tally) -> Estimate:
-        held_out = None
-        if self._chosen is None:
-            setting, shrinkage, held_out = self._select(tally)
-            self._chosen = setting, shrinkage
-        setting, shrinkage = self._chosen
-        [table] = self._ratios(tally, None, setting, [shrinkage])
-        if held_out is not None:  # a slow route leaves some folds unjudged
-            held_out = np.array([*held_out, *[table] * (len(tally.counts) - len(held_out))])
-        return Estimate(table, held_out, self._route.resolution(setting))
+        if len(self._estimates) == self._route.sweeps:
+            return self._estimates[-1]
+        if not self._estimates:
+            self._setting, self._shrinkage, self._held_out = self._select(tally)
+        [table] = self._ratios(tally, None, self._setting, [self._shrinkage])
+        # A slow route leaves some folds unjudged, and they make do with the whole fit.
+        held_out = np.array([*self._held_out, *[table] * (FOLDS - len(self._held_out))])
+        self._estimates.append(Estimate(table, held_out, self._route.resolution(self._setting)))
+        return self._estimates[-1]
 
     def _select(self, tally: Tally) -> tuple[Setting, float, Array]:
         """Scan each covariate's smoothing in turn: by octaves, then by half an octave."""

@@ -8,23 +8,28 @@ import numpy as np
 from sklearn.base import clone
 
 from spikedens._types import Array
+from spikedens.density.flow import Flow
 from spikedens.density.lattice import Lattice
 from spikedens.intensity.smoothing.tally import FOLDS
 
 # The smoothing of each covariate in a factor, in octaves: 1 more is twice as smooth.
 Setting: TypeAlias = tuple[float, ...]
 
-_FEWEST_SPIKES = 20  # from which an estimator is trusted to choose its own smoothing
+_FEWEST_POINTS = 20  # from which an estimator is trusted to choose its own smoothing
+_NO_WEIGHT = 1e-12  # in spikes: some estimators take the logarithm of each weight
+_TIME_POINTS = 10_000  # the sample that stands for all of time
 
 
 class Route(ABC):
     """An estimator at work on one factor. `widths` counts the axes of each of its covariates."""
 
     judged_folds = FOLDS  #: How many folds are held out in turn.
-    max_nodes = (128, 64 * 64, 36 * 36 * 24)  #: The largest lattice in 1, 2 and 3 dimensions.
+    sweeps = 4  #: How many times the factor is worth refitting.
+    max_nodes = (128, 64 * 64, 34 * 34 * 34)  #: The largest lattice in 1, 2 and 3 dimensions.
 
     def __init__(self, density: Any, lattice: Lattice, widths: Sequence[int]) -> None:
         self.density, self.lattice, self.widths = density, lattice, widths
+        self._scale: Array | float = 1.0  # the estimator sees the covariates in these units
 
     @property
     def ladders(self) -> list[Sequence[float]]:
@@ -57,11 +62,21 @@ class Route(ABC):
         values = np.exp(logs - logs.max()).reshape(self.lattice.shape)
         return values / values.sum()
 
-    _scale: Array | float = 1.0
+    def _at_nodes(self, points: Array) -> Array:
+        """Each point at its nearest node, so that no estimator looks for finer detail."""
+        columns = []
+        for axis, x in zip(self.lattice.axes, points.T, strict=True):
+            nearest = np.round((x - axis.start) / axis.step).astype(int)
+            columns.append(axis.nodes.take(nearest, mode="wrap" if axis.periodic else "clip"))
+        return np.column_stack(columns)
 
 
 class OnLattice(Route):
     """For estimators with ``on_lattice``, which smooth binned data at a given resolution."""
+
+    def __init__(self, density: Any, lattice: Lattice, widths: Sequence[int]) -> None:
+        super().__init__(density, lattice, widths)
+        self.judged_folds = FOLDS if len(lattice.axes) < 3 else 3
 
     @property
     def ladders(self) -> list[Sequence[float]]:
@@ -90,10 +105,9 @@ class AsGiven(Route):
     ) -> tuple[Array, Array]:
         # The same nodes in both fits, so that a rule based on their number smooths both alike.
         used = (counts + expected).ravel() > 0
+        nodes = self.lattice.points()[used]
         at_spikes, in_time = (
-            self._shares(
-                self._fit(self.density, self.lattice.points()[used], weights.ravel()[used])
-            )
+            self._shares(self._fit(self.density, nodes, weights.ravel()[used] + _NO_WEIGHT))
             for weights in (counts, expected)
         )
         return at_spikes, in_time
@@ -102,8 +116,8 @@ class AsGiven(Route):
 class Rescaled(AsGiven):
     """For anyone's estimator. We cannot set its bandwidth, so we stretch the data instead."""
 
-    judged_folds = 2
-    max_nodes = (64, 34 * 34, 14 * 14 * 10)
+    judged_folds, sweeps = 2, 2
+    max_nodes = (64, 30 * 30, 11 * 11 * 11)
 
     @property
     def ladders(self) -> list[Sequence[float]]:
@@ -126,19 +140,55 @@ class SelfTuned(Route):
     def densities(
         self, counts: Array, expected: Array, spikes: Array, setting: Setting
     ) -> tuple[Array, Array]:
-        flat = np.full(counts.shape, 1 / counts.size)
+        spikes, used = self._at_nodes(spikes), expected.ravel() > 0
         if not _can_tune(spikes):
-            return flat, flat
-        at_spikes, used = self._fit(self.density, spikes), expected.ravel() > 0
-        in_time = self._fit(at_spikes.frozen(), self.lattice.points()[used], expected.ravel()[used])
+            return _flat(counts), _flat(counts)
+        density, axes = clone(self.density), self.lattice.axes
+        if any(axis.periodic for axis in axes):
+            bounds = [axis.span[:2] if axis.periodic else None for axis in axes]
+            density.set_params(bounds=bounds, periodic=[axis.periodic for axis in axes])
+        at_spikes = density.fit(spikes)
+        in_time = at_spikes.frozen().fit(self.lattice.points()[used], expected.ravel()[used])
         return self._shares(at_spikes), self._shares(in_time)
 
 
-def _can_tune(spikes: Array) -> bool:
-    """Whether there are enough spikes, spread over every dimension."""
-    if len(spikes) < _FEWEST_SPIKES or not np.ptp(spikes, axis=0).all():
+class Normalising(Route):
+    """For flows, which have no smoothing to share, and stop by themselves."""
+
+    judged_folds, sweeps = 1, 2
+    max_nodes = (64, 48 * 48, 26 * 26 * 26)
+
+    def densities(
+        self, counts: Array, expected: Array, spikes: Array, setting: Setting
+    ) -> tuple[Array, Array]:
+        nodes = self.lattice.points()
+        copies = np.diff(np.round(np.cumsum(expected) * (_TIME_POINTS / expected.sum())), prepend=0)
+        if not (_can_tune(self._at_nodes(spikes)) and _can_tune(nodes, copies)):
+            return _flat(counts), _flat(counts)
+        time_flow = self._fit(self.density, nodes, copies)
+        in_time = self._shares(time_flow)
+        if counts.ndim < 3 or any(axis.periodic for axis in self.lattice.axes):
+            return self._shares(self._fit(self.density, self._at_nodes(spikes))), in_time
+        # In 3-D two separate flows differ too much. Where time is standard normal, the ratio is
+        # the density of the spikes over the normal one, and a single flow estimates it.
+        images = time_flow.transform(nodes)
+        spike_flow = clone(self.density).fit(time_flow.transform(spikes))
+        log_ratio = spike_flow.score_samples(images) + (images**2).sum(axis=1) / 2
+        at_spikes = in_time * np.exp(np.minimum(log_ratio, 30)).reshape(counts.shape)
+        return at_spikes / at_spikes.sum(), in_time
+
+
+def _flat(like: Array) -> Array:
+    return np.full(like.shape, 1 / like.size)
+
+
+def _can_tune(points: Array, copies: Array | None = None) -> bool:
+    """Whether there are enough points, spread over every dimension."""
+    if copies is not None:
+        points = np.repeat(points, copies.astype(int), axis=0)
+    if len(points) < _FEWEST_POINTS or not np.ptp(points, axis=0).all():
         return False
-    return np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(spikes.T)))[0] > 1e-6
+    return np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(points.T)))[0] > 1e-6
 
 
 def route_for(density: Any) -> type[Route]:
@@ -147,6 +197,8 @@ def route_for(density: Any) -> type[Route]:
         return OnLattice if density.chooses_smoothing else AsGiven
     if hasattr(density, "frozen"):
         return SelfTuned
+    if isinstance(density, Flow):
+        return Normalising
     if not (hasattr(density, "fit") and hasattr(density, "score_samples")):
         raise ValueError(
             f"density is {density!r}, but must be an estimator with fit(X, sample_weight=) and "

@@ -19,12 +19,12 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood, others
 
-_DISPERSIONS = (5.0, 5.0, 5.0, 3.5, 2.5, 2.5, 1.7, 1.2)
+_DISPERSIONS = (5.0, 5.0, 3.5, 2.5, 2.0, 1.3)
 _NODES_PER_CYCLE = 4  # at the band's edge
 _PADDING = 1.25  # the series' period over the lattice's length, so that opposite walls differ
 _FIRST_GUESS = 0.1  # the weight of the first spectrum in later ones, in well-measured coefficients
 _BLEND_NATS = 8.0  # a stage this much less likely than the best has 1/e of its weight
-_CG_STEPS = 6
+_CG_STEPS = 5
 _UNIT = np.log(np.e - 1)  # softplus(_UNIT) = 1
 
 

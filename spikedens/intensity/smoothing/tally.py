@@ -50,4 +50,4 @@ def others(by_fold: Array) -> Array:
 
 def log_likelihood(counts: Array, expected: Array, ratio: Array) -> float:
     """The point-process log-likelihood Σ counts · log φ − expected · φ."""
-    return float(np.vdot(counts, np.log(ratio)) - np.vdot(expected, ratio))
+    return float(counts.ravel() @ np.log(ratio.ravel()) - expected.ravel() @ ratio.ravel())

@@ -1,0 +1,127 @@
+"""The fast parts of the Bayes-rule model, each against a slow and obvious version."""
+
+import numpy as np
+import pytest
+from scipy.interpolate import RegularGridInterpolator
+from scipy.optimize import minimize
+
+import spikedens as sd
+from spikedens.density.lattice import Axis, Lattice
+from spikedens.intensity.drift import drift_gain
+from spikedens.intensity.moments import Moments
+from spikedens.intensity.sites import Sites
+from spikedens.intensity.smoothing import spectral
+from spikedens.intensity.smoothing.penalised import PenalisedRatio
+from spikedens.intensity.smoothing.tally import FOLDS, Tally, fold_of
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+def test_sites_interpolate_linearly_and_bin_by_the_adjoint(ndim):
+    rng = np.random.default_rng(ndim)
+    lattice = Lattice(tuple(Axis(-1.0, 0.5, 4 + j) for j in range(ndim)))
+    points, table = rng.uniform(-2, 2, (200, ndim)), rng.random(lattice.shape)
+    nodes = [axis.nodes for axis in lattice.axes]
+    inside = points.clip(-1, [axis[-1] for axis in nodes])
+    sites = Sites(lattice, points)
+    np.testing.assert_allclose(sites.read(table), RegularGridInterpolator(nodes, table)(inside))
+    weights, layers = rng.random(200), rng.integers(3, size=200).astype(np.uint32)
+    stack = rng.random((3, *lattice.shape))
+    binned = sites.bin(weights, layers, 3)
+    assert np.vdot(binned, stack) == pytest.approx(weights @ sites.read(stack, layers))
+
+
+def test_sites_wrap_round_a_periodic_axis():
+    sites = Sites(Lattice((Axis(0.0, 90.0, 4, periodic=True),)), np.array([[315], [-1e-20], [450]]))
+    np.testing.assert_allclose(sites.read(np.array([1.0, 2, 3, 5])), [3, 1, 2])
+
+
+@pytest.fixture
+def at(rec):
+    spikes = rec.spikes["cell"]
+    times = np.sort(np.r_[np.random.default_rng(0).uniform(150, 600, 40), spikes[700:710]])
+    return Moments(rec, spikes, times, 3.0, lambda _, places: places[:, 0] / 50)
+
+
+def test_traces_equal_direct_sums_over_earlier_spikes(at):
+    lags = [t - at.spikes[at.spikes < t] for t in at.times]
+    np.testing.assert_allclose(at.lag, [lag[-1] for lag in lags])
+    np.testing.assert_allclose(at.previous_interval, [lag[-2] - lag[-1] for lag in lags])
+    np.testing.assert_allclose(at.trace(3), [np.exp(-lag / 3).sum() for lag in lags])
+    ringing = [np.exp(-lag / 0.2 + 16j * np.pi * lag).sum() for lag in lags]
+    np.testing.assert_allclose(at.ringing_trace(0.2, 8), ringing, atol=1e-9)
+
+
+def test_expected_trace_equals_its_integral(at):
+    lags = np.arange(0.0005, 20, 0.001)
+    rates = [3 * at.rec.position_at(t - lags)[:, 0] / 50 for t in at.times]
+    exact = [rate @ np.exp(-lags / 2) * 0.001 for rate in rates]
+    np.testing.assert_allclose(at.expected_trace(2), exact, rtol=0.01)
+
+
+def test_drift_gain_is_observed_over_predicted_in_the_same_band(at):
+    def band(times):
+        return np.digitize(at.over(times).lag, [0.015, 0.2])
+
+    exact = []
+    for t, own in zip(at.times, band(at.times), strict=True):
+        seen = at.spikes[(at.spikes >= t - 100) & (at.spikes < t)]
+        seconds = np.sum(band(t - np.arange(0.0005, 100, 0.001)) == own) * 0.001
+        exact.append((15 + np.sum(band(seen) == own)) / (15 + 4 * seconds))
+    gains = drift_gain(at, lambda moments: np.full(len(moments.times), 4.0))
+    np.testing.assert_allclose(gains, exact, rtol=0.04)
+
+
+def test_folds_are_contiguous_blocks_with_equal_valid_time(rec):
+    valid = rec.restrict([[0, 50], [400, 500]]).valid
+    folds = fold_of(valid.at(np.arange(0.05, 150, 0.1)), valid)
+    np.testing.assert_array_equal(folds, np.repeat(np.arange(15) % FOLDS, 100))
+
+
+def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does():
+    rng = np.random.default_rng(0)
+    band = spectral.Band((9, 7))
+    expected = rng.gamma(1, size=(1, 9, 7))
+    counts = rng.poisson(expected * np.linspace(0.2, 3, 7)).astype(float)
+    variance = np.repeat(band.matern(), 2, axis=-1)
+
+    def ratio(a):
+        return np.logaddexp(0, band.synthesise(a.reshape(1, *variance.shape)) + np.log(np.e - 1))
+
+    def loss(a):
+        return (expected * ratio(a) - counts * np.log(ratio(a))).sum() + a @ (
+            a / variance.ravel()
+        ) / 2
+
+    start = np.zeros((1, *variance.shape))
+    _, fast, _ = spectral.maximise(band, counts, expected, variance, start, steps=40)
+    np.testing.assert_allclose(fast, ratio(minimize(loss, start.ravel()).x), rtol=1e-3)
+
+
+def test_penalised_ratio_recovers_a_curve_and_ignores_noise():
+    rng, lattice = np.random.default_rng(0), Lattice((Axis(0.0, 1.0, 40),))
+    expected = np.full((FOLDS, 40), 20.0)
+    for truth, share in [(np.exp(np.sin(np.arange(40) / 5)), 0.8), (np.ones(40), 0.5)]:
+        smooth, tally = (
+            PenalisedRatio(lattice),
+            Tally(rng.poisson(expected * truth), expected, (), ()),
+        )
+        table = [smooth(tally).table for _ in range(4)][-1]
+        raw = tally.counts.sum(axis=0) / expected.sum(axis=0)
+        assert np.std(table / truth) < share * np.std(raw / truth)
+        assert np.mean(table / truth) == pytest.approx(1, abs=0.05)
+
+
+def test_one_factor_is_the_shrunk_ratio_of_two_kernel_sums(rec):
+    """φ = (f_spike + k)/(f_time + k), so φ · f_time − c · f_spike is linear in φ for some c."""
+    line = sd.Recording(rec.times, rec.position[:, 0], rec.spikes)
+    factor = sd.BayesIntensity(sd.KDE(bandwidth=4.0), ["position"]).fit(line).factors_["position"]
+    curve = factor.to_xarray()
+
+    def kernel_sum(times):
+        return np.exp(-0.5 * ((curve.x.values - line.position_at(times)) / 4) ** 2).mean(axis=0)
+
+    at_spikes, in_time = kernel_sum(line.spikes["cell"]), kernel_sum(line.times)
+    design = np.column_stack([at_spikes, np.ones(curve.size), curve.values])
+    weights, *_ = np.linalg.lstsq(design, curve.values * in_time)
+    np.testing.assert_allclose(design @ weights, curve.values * in_time, rtol=0.005)
+    assert weights[0] == pytest.approx(1, abs=0.1)
