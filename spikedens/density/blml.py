@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
-from spikedens.density import bqp
-from spikedens.density.amplitude import gram_factor, solve_amplitude
-from spikedens.density.band_limited import MAX_CELLS, fit_amplitudes
-from spikedens.density.base import Density, effective_size
-from spikedens.density.binning import (
+from spikedens.density._blml import bqp
+from spikedens.density._blml.amplitude import gram_factor, solve_amplitude
+from spikedens.density._blml.band_limited import MAX_CELLS, fit_amplitudes
+from spikedens.density._common.binning import (
     MAX_NODES,
     Masses,
     bounding_box,
@@ -19,16 +18,17 @@ from spikedens.density.binning import (
     merge_ties,
     nearest_nodes,
 )
-from spikedens.density.kernels import Kernel, KernelSum, lattice_gram
-from spikedens.density.lattice import Axis, Lattice, kronecker_product
-from spikedens.density.sampling import rejection_sample
-from spikedens.density.selection import (
+from spikedens.density._common.kernels import Kernel, KernelSum, lattice_gram
+from spikedens.density._common.sampling import rejection_sample
+from spikedens.density._common.selection import (
     cross_validate,
     likelihood_knee,
     standard_deviation,
     summarise,
 )
-from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
+from spikedens.density._common.support import Bounds, Periodic, Support, per_axis, require_choice
+from spikedens.density.base import Density, effective_size
+from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
 _EXACT = 1e-8
 _ROUGH = 1e-2  # enough to compare cut-offs; the last Newton step leaves far less error than this

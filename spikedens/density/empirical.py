@@ -10,17 +10,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from spikedens._jit import jit
 from spikedens._types import Array
-from spikedens.density.base import Density, as_points, effective_size
-from spikedens.density.binning import merge_ties, quantiles
-from spikedens.density.lattice import Axis, Lattice, kronecker_product
-from spikedens.density.selection import (
+from spikedens.density._common.binning import merge_ties, quantiles
+from spikedens.density._common.selection import (
     cross_validate,
     quantum,
     require_spread,
     standard_deviation,
     summarise,
 )
-from spikedens.density.support import Bounds, Support, per_axis
+from spikedens.density._common.support import Bounds, Support, per_axis
+from spikedens.density.base import Density, as_points, effective_size
+from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
 _QUARTILE_RULE = 4.96
 _MAX_VALIDATED = 5_000

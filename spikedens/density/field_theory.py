@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
-from spikedens.density import field_chi_squared as laws
-from spikedens.density import field_lattice
+from spikedens.density._common.binning import merge_ties
+from spikedens.density._common.selection import cross_validate, summarise
+from spikedens.density._common.support import per_axis, require_choice
+from spikedens.density._field_theory import chi_squared as laws
+from spikedens.density._field_theory import product
+from spikedens.density._field_theory.amplitude import KnotAmplitude
+from spikedens.density._field_theory.line import LineField, least_sensitive_kappa
 from spikedens.density.base import Density, effective_size
-from spikedens.density.binning import merge_ties
-from spikedens.density.field_amplitude import KnotAmplitude
-from spikedens.density.field_line import LineField, least_sensitive_kappa
 from spikedens.density.lattice import Lattice
-from spikedens.density.selection import cross_validate, summarise
-from spikedens.density.support import per_axis, require_choice
 
 
 class ChiSquared(NamedTuple):
@@ -78,8 +78,8 @@ class FieldTheory(Density):
         A small bump on a flat density is then smoothed by a kernel of height 1/resolution.
         """
         kappa = sqrt(2) / per_axis(resolution, len(lattice.axes), "resolution")
-        kernels = list(map(field_lattice.axis_kernel, lattice.axes, kappa))
-        g = field_lattice.solve_product(kernels, weights / weights.sum(), tolerance=3e-3)
+        kernels = list(map(product.axis_kernel, lattice.axes, kappa))
+        g = product.solve_product(kernels, weights / weights.sum(), tolerance=3e-3)
         return lattice.normalise(g * g)
 
     def chi_squared(self, trial: Callable[[Array], ArrayLike] | Any) -> ChiSquared:
@@ -123,7 +123,7 @@ class FieldTheory(Density):
         else:
             self.kappa_ = per_axis(self.kappa, d, "kappa")
         if d > 1:
-            self._amplitude = field_lattice.fit_product(points, counts, self.kappa_, 1e-12)
+            self._amplitude = product.fit_product(points, counts, self.kappa_, 1e-12)
             return
         w = counts * (effective_size(weights, n) / counts.sum())
         self._field = field = LineField(points[:, 0], w, self.kappa_[0])
@@ -157,5 +157,5 @@ def _choose_kappa(points: Array, counts: Array) -> Array:
 
 
 def _rough_fit(points: Array, w: Array, resolution: Array) -> Callable[[Array], Array]:
-    amplitude = field_lattice.fit_product(points, w, sqrt(2) / resolution, tolerance=1e-2)
+    amplitude = product.fit_product(points, w, sqrt(2) / resolution, tolerance=1e-2)
     return lambda held_out: amplitude(held_out) ** 2

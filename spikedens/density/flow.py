@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array, Seed
+from spikedens.density._common.binning import merge_ties
+from spikedens.density._common.selection import summarise
+from spikedens.density._common.support import Bounds, Support, per_axis, require_choice
+from spikedens.density._flow.kernels import BLOCKS
+from spikedens.density._flow.maps import FAMILIES
+from spikedens.density._flow.precondition import fit_preconditioner
+from spikedens.density._flow.sample import working_sample
+from spikedens.density._flow.stopping import coarse_to_fine, fit_until_overfitted, log_normal
 from spikedens.density.base import Density, as_points
-from spikedens.density.binning import merge_ties
-from spikedens.density.flow_kernels import BLOCKS
-from spikedens.density.flow_maps import FAMILIES
-from spikedens.density.flow_precondition import fit_preconditioner
-from spikedens.density.flow_sample import working_sample
-from spikedens.density.flow_stopping import coarse_to_fine, fit_until_overfitted, log_normal
-from spikedens.density.selection import summarise
-from spikedens.density.support import Bounds, Support, per_axis, require_choice
 
 _CHUNK = 1_000  # points that stay in the processor's nearest cache
 

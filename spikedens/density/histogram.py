@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
+from spikedens.density._common.binning import Masses, bounding_box, covering_lattice, nearest_nodes
+from spikedens.density._common.kernels import ROOT_2PI, Kernel, KernelSum, lattice_gram
+from spikedens.density._common.selection import cross_validate, summarise
+from spikedens.density._common.support import Bounds, Periodic, Support, per_axis, require_choice
 from spikedens.density.base import Density
-from spikedens.density.binning import Masses, bounding_box, covering_lattice, nearest_nodes
-from spikedens.density.kernels import ROOT_2PI, Kernel, KernelSum, lattice_gram
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
-from spikedens.density.selection import cross_validate, summarise
-from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
 
 _BINS_PER_SIGMA = 2  # as in the usual map of 2.5 cm bins and a Gaussian of 5 cm
 _LEAST_SIGMA = 0.02  # in bins: a Gaussian this narrow is exactly 0 at the next bin

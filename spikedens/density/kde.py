@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
-from spikedens.density.base import Density, effective_size
-from spikedens.density.binning import (
+from spikedens.density._common.binning import (
     Masses,
     bounding_box,
     covering_lattice,
@@ -18,11 +17,12 @@ from spikedens.density.binning import (
     merge_ties,
     select,
 )
-from spikedens.density.kernels import PROFILES, Kernel, KernelSum, smooth_on_lattice
+from spikedens.density._common.kernels import PROFILES, Kernel, KernelSum, smooth_on_lattice
+from spikedens.density._common.sampling import rejection_sample
+from spikedens.density._common.selection import Summary, cross_validate, summarise
+from spikedens.density._common.support import Bounds, Periodic, Support, per_axis, require_choice
+from spikedens.density.base import Density, effective_size
 from spikedens.density.lattice import Lattice
-from spikedens.density.sampling import rejection_sample
-from spikedens.density.selection import Summary, cross_validate, summarise
-from spikedens.density.support import Bounds, Periodic, Support, per_axis, require_choice
 
 _KERNELS = ("gaussian", "gaussian6", "sinc")
 _MAX_EXACT = {1: 500, 2: 1000, 3: 5000}  # points that are summed about as quickly as their bins

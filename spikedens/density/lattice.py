@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.support import Span
+from spikedens.density._common.support import Span
 
 
 class Axis(NamedTuple):

@@ -8,13 +8,13 @@ from scipy import ndimage
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
+from spikedens.density._common.binning import bounding_box, in_bulk, merge_ties, select
+from spikedens.density._common.fourier import Series, crop, widen
+from spikedens.density._common.kernels import ROOT_2PI
+from spikedens.density._common.selection import Summary, summarise
+from spikedens.density._common.support import Bounds, Periodic, Support, require_choice
 from spikedens.density.base import Density
-from spikedens.density.binning import bounding_box, in_bulk, merge_ties, select
-from spikedens.density.fourier import Series, crop, widen
 from spikedens.density.kde import KDE
-from spikedens.density.kernels import ROOT_2PI
-from spikedens.density.selection import Summary, summarise
-from spikedens.density.support import Bounds, Periodic, Support, require_choice
 
 # By dimension. Lengths are in spreads of the data, and frequencies in radians per spread.
 _BULK = {1: 2000, 2: 48, 3: 20}

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import spikedens as sd
-from spikedens.density.amplitude import gram_factor, solve_amplitude
+from spikedens.density._blml.amplitude import gram_factor, solve_amplitude
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 from tests.density.band_limited import (
     POSITIVE,

@@ -5,8 +5,8 @@ from scipy.integrate import trapezoid
 from scipy.linalg import null_space
 
 from spikedens import FieldTheory
-from spikedens.density.amplitude import gram_factor, solve_amplitude
-from spikedens.density.field_chi_squared import log_laplace_transform
+from spikedens.density._blml.amplitude import gram_factor, solve_amplitude
+from spikedens.density._field_theory.chi_squared import log_laplace_transform
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
 

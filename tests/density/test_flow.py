@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from spikedens import Flow
-from spikedens.density import flow_kernels as kernels
-from spikedens.density.flow_maps import FAMILIES, LinearMaps, RadialMaps, linear_derivatives
-from spikedens.density.flow_stopping import log_normal
+from spikedens.density._flow import kernels
+from spikedens.density._flow.maps import FAMILIES, LinearMaps, RadialMaps, linear_derivatives
+from spikedens.density._flow.stopping import log_normal
 from tests.density.known import from_scipy, ring, two_normals
 
 BLOCKS = range(len(kernels.BLOCKS))

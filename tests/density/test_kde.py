@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import spikedens as sd
-from spikedens.density.kernels import PROFILES
+from spikedens.density._common.kernels import PROFILES
 from spikedens.density.lattice import Axis, Lattice, grid_points
 
 FORMULAS = {

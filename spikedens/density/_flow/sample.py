@@ -3,8 +3,8 @@
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.binning import quantiles
-from spikedens.density.support import Support
+from spikedens.density._common.binning import quantiles
+from spikedens.density._common.support import Support
 
 _STRAY = 200  # interquartile ranges from the median
 

@@ -6,7 +6,7 @@ from math import log, pi
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.flow_maps import Maps, central_share
+from spikedens.density._flow.maps import Maps, central_share
 
 _STAGE = 100  # steps between looks at the held-out likelihood
 _COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together

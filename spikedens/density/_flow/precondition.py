@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from spikedens._types import Array
-from spikedens.density.binning import quantiles
-from spikedens.density.flow_maps import RadialMaps
-from spikedens.density.flow_stopping import coarse_to_fine, fit_until_overfitted
-from spikedens.density.support import Span, Support
+from spikedens.density._common.binning import quantiles
+from spikedens.density._common.support import Span, Support
+from spikedens.density._flow.maps import RadialMaps
+from spikedens.density._flow.stopping import coarse_to_fine, fit_until_overfitted
 
 _LAPLACE_KURTOSIS = 6.0
 _LINE_MAPS, _LINE_STEPS = RadialMaps(block=0), 3_000

@@ -6,7 +6,7 @@ from math import log, pi, sqrt
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.field_line import LineField
+from spikedens.density._field_theory.line import LineField
 
 _CONTOUR_STEP = 0.1
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.binning import merge_ties
-from spikedens.density.kernels import Kernel, KernelSum
-from spikedens.density.support import Support
+from spikedens.density._common.binning import merge_ties
+from spikedens.density._common.kernels import Kernel, KernelSum
+from spikedens.density._common.support import Support
 
 _PILOT = 4096
 _MAX_CENTRES = 1024

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.base import effective_size
-from spikedens.density.binning import (
+from spikedens.density._common.binning import (
     bounding_box,
     covering_lattice,
     in_bulk,
@@ -16,9 +15,10 @@ from spikedens.density.binning import (
     quantiles,
     select,
 )
-from spikedens.density.kernels import ROOT_2PI
-from spikedens.density.ladder import best_resolution
-from spikedens.density.support import Support
+from spikedens.density._common.kernels import ROOT_2PI
+from spikedens.density._common.ladder import best_resolution
+from spikedens.density._common.support import Support
+from spikedens.density.base import effective_size
 
 # (training points, their weights, resolution) -> a density that takes points
 Fit = Callable[[Array, Array, Array], Callable[[Array], Array]]

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from spikedens._types import Array
-from spikedens.density.amplitude import solve_amplitude
-from spikedens.density.binning import MAX_NODES, Masses, in_bulk
-from spikedens.density.kernels import Kernel, KernelSum
+from spikedens.density._blml.amplitude import solve_amplitude
+from spikedens.density._common.binning import MAX_NODES, Masses, in_bulk
+from spikedens.density._common.kernels import Kernel, KernelSum
 
 MAX_CELLS = {1: 400, 2: 128, 3: 48}  # resolution cells along an axis of one system of equations
 _MAX_SCATTERED = 500  # nodes that one system may hold however far apart they are

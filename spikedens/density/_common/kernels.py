@@ -8,8 +8,8 @@ from math import ceil, floor, isfinite, prod
 import numpy as np
 
 from spikedens._types import Array
+from spikedens.density._common.support import Span
 from spikedens.density.lattice import Axis, Lattice, grid_points, kronecker_product
-from spikedens.density.support import Span
 
 ROOT_2PI = float(np.sqrt(2 * np.pi))
 _REACH = 8.0  # Gaussian widths beyond which an image adds nothing

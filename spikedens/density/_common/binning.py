@@ -8,8 +8,8 @@ import numpy as np
 
 from spikedens._jit import jit
 from spikedens._types import Array
+from spikedens.density._common.support import Support
 from spikedens.density.lattice import Axis, Lattice
-from spikedens.density.support import Support
 
 MAX_NODES = 2**22
 _MAX_STEPS = 2.0**50  # beyond this, neighbouring nodes are the same floating-point number

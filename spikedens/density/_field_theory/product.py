@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.density.binning import quantiles
-from spikedens.density.field_amplitude import KnotAmplitude
+from spikedens.density._common.binning import quantiles
+from spikedens.density._field_theory.amplitude import KnotAmplitude
 from spikedens.density.lattice import Axis, kronecker_product
 
 _MAX_KNOTS = {2: 128, 3: 40}

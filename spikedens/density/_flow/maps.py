@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from spikedens._types import Array
-from spikedens.density import flow_kernels as kernels
+from spikedens.density._flow import kernels
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What the estimators have in common: support, binning, kernels, choice of smoothing."""

@@ -1,0 +1,1 @@
+"""The solvers and the χ² laws behind `FieldTheory`."""

@@ -1,0 +1,1 @@
+"""The maps that a `Flow` is composed of, and the course of its fit."""
