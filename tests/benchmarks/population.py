@@ -67,8 +67,8 @@ def seconds_to_open(report):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, nargs="+", default=[12, 120], help="sizes to run")
-    parser.add_argument("--paired", type=int, default=48, help="units for two workers against one")
+    parser.add_argument("--units", type=int, nargs="+", default=[6, 60], help="sizes to run")
+    parser.add_argument("--paired", type=int, default=40, help="units for two workers against one")
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--models", nargs="+", default=["default"])
     arguments = parser.parse_args()
