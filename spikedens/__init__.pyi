@@ -1,5 +1,5 @@
 from . import simulate as simulate
-from .batch import analyze as analyze
+from .batch.analysis import analyze as analyze
 from .density.blml import BLML as BLML
 from .density.empirical import EmpiricalDensity as EmpiricalDensity
 from .density.field_theory import FieldTheory as FieldTheory

@@ -13,9 +13,9 @@ from scipy.io import netcdf_file
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import spikedens as sd
-from spikedens import batch, export, findings, provenance
+from spikedens.batch import analysis, export, findings, provenance
+from spikedens.batch.workers import run_tasks
 from spikedens.report import sheets
-from spikedens.workers import run_tasks
 from tests.report.helpers import ODD_NAMES, OUTPUTS, QUICK, contents, small_recording
 
 
@@ -65,7 +65,7 @@ def examined(monkeypatch):
         units.append(task[0])
         return findings.examine(settings, path, task)
 
-    monkeypatch.setattr(batch, "examine", examine)
+    monkeypatch.setattr(analysis, "examine", examine)
     monkeypatch.setattr(sheets, "unit_sheet", lambda _, __, rates, ___: sheets.thumbnail(rates))
     return units
 
@@ -392,7 +392,7 @@ def test_a_unit_that_kills_its_worker_gets_a_status(rec, monkeypatch):
         for unit, found in run_tasks(*arguments, **options):
             yield unit, None if unit == "untuned" else found
 
-    monkeypatch.setattr(batch, "run_tasks", lose_untuned)
+    monkeypatch.setattr(analysis, "run_tasks", lose_untuned)
     statuses = sd.analyze(rec, **QUICK)["status"]
     assert statuses[0] == "ok"
     assert statuses[1].startswith("failed: its worker died")

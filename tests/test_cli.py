@@ -11,7 +11,7 @@ import pytest
 
 import spikedens as sd
 from spikedens import cli
-from spikedens.flags import FLAGS, in_flags, parse_flags
+from spikedens.cli.flags import FLAGS, in_flags, parse_flags
 from tests.report.helpers import OUTPUTS, small_recording
 
 

@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import spikedens as sd
-from spikedens import batch
-from spikedens.findings import examine
+from spikedens.batch import analysis
+from spikedens.batch.findings import examine
 from tests.report.helpers import ODD_NAMES, QUICK, small_recording
 
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -58,8 +58,8 @@ def analyze_copies(names, folder, monkeypatch):
         found = examine(*job.args, path, tasks[names[0]])
         yield from ((unit, found) for unit in tasks)
 
-    monkeypatch.setattr(batch, "run_tasks", copies)
-    monkeypatch.setattr(batch.Checkpoints, "save", lambda *_: None)
+    monkeypatch.setattr(analysis, "run_tasks", copies)
+    monkeypatch.setattr(analysis.Checkpoints, "save", lambda *_: None)
     rec = small_recording()
     sd.analyze(rec.with_spikes(dict.fromkeys(names, rec.spikes["place"])), out=folder, **QUICK)
 

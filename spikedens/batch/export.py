@@ -13,8 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from spikedens._files import replacing
-from spikedens.findings import Findings
-from spikedens.provenance import FORMAT_VERSION, digest
+from spikedens.batch.findings import Findings
+from spikedens.batch.provenance import FORMAT_VERSION, digest
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 from spikedens.report.page import write_report

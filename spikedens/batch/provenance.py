@@ -12,7 +12,7 @@ import numpy as np
 
 import spikedens
 from spikedens._types import Array
-from spikedens.findings import MIN_SHIFT, SPLIT, Settings
+from spikedens.batch.findings import MIN_SHIFT, SPLIT, Settings
 from spikedens.recording.recording import Recording
 
 FORMAT_VERSION = 1  # of every file that `analyze` writes

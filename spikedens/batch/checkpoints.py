@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from spikedens._files import replacing
-from spikedens.findings import Findings
-from spikedens.provenance import FORMAT_VERSION, digest
+from spikedens.batch.findings import Findings
+from spikedens.batch.provenance import FORMAT_VERSION, digest
 from spikedens.recording.recording import Recording
 
 

@@ -12,14 +12,14 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from spikedens import export, provenance
-from spikedens.checkpoints import Checkpoints
+from spikedens.batch import export, provenance
+from spikedens.batch.checkpoints import Checkpoints
+from spikedens.batch.findings import Findings, Settings, examine, path_and_tasks
+from spikedens.batch.workers import Job, run_tasks
 from spikedens.evaluation.comparison import _unfitted
-from spikedens.findings import Findings, Settings, examine, path_and_tasks
 from spikedens.intensity.named import DEFAULT_MODELS
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
-from spikedens.workers import Job, run_tasks
 
 _LOST = "its worker died, also when it ran alone. It may need more memory."
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import spikedens as sd
-from spikedens.flags import in_flags, names, parse_flags, takes_flags
+from spikedens.cli.flags import in_flags, names, parse_flags, takes_flags
 
 if TYPE_CHECKING:
     import pandas as pd
