@@ -123,8 +123,7 @@ class BayesIntensity(IntensityModel):
         at = self._moments(rec, spikes, times)
         if self._drift_scales is None:
             return self._product(at)
-        gains = drift.drift_gain(at, self._product) * self._drift_scales[drift.band_of(at)]
-        return self._product(at) * gains
+        return self._product(at) * drift.drift_gain(at, self._product, self._drift_scales)
 
     def _mean_rate(self, points: Array) -> Array:
         return self.mean_rate_ * self._map(points)

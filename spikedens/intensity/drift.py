@@ -10,37 +10,17 @@ from spikedens.intensity.moments import Moments
 from spikedens.recording.intervals import Intervals
 
 _WINDOW = 100.0  # seconds
-_PRIOR_SPIKES = 15.0
-_LAG_EDGES = (0.015, 0.2)  # seconds since the last spike: in a burst, in a run, and otherwise
-_BANDS = len(_LAG_EDGES) + 1
+_PRIOR_SPIKES = 10.0
+_BAND_LAGS = (0.008, 0.06, 0.5)  # seconds since the last spike: in a burst, in a run, and at rest
 
 
-def band_of(at: Moments) -> Array:
-    """The band of lags in which each time lies."""
-    return np.searchsorted(_LAG_EDGES, at.lag)
-
-
-def drift_gain(at: Moments, rates: Callable[[Moments], Array]) -> Array:
-    """(a + observed) / (a + predicted) spikes, over the last 100 s and in the same band of lags.
+def drift_gain(at: Moments, rates: Callable[[Moments], Array], scales: Array) -> Array:
+    """(a + observed) / (a + predicted) spikes, over the last 100 s and at similar lags.
 
     It is the posterior mean of a gain on `rates`, under a gamma prior worth a spikes. The past is
     all tracked time, valid or not, so that narrowing a recording changes no prediction.
     """
-    past = _past(at)
-    starts, stops = tile(past, at.spikes, FITTING)
-    gains = np.ones(len(at.times))
-    if len(starts) == 0:
-        return gains
-    nodes, spikes = at.over((starts + stops) / 2), at.over(at.spikes[past.contains(at.spikes)])
-    predicted = rates(nodes) * (stops - starts)
-    bands, node_bands, spike_bands = band_of(at), band_of(nodes), band_of(spikes)
-    for band in range(_BANDS):
-        now, then = bands == band, node_bands == band
-        seen = spikes.times[spike_bands == band]
-        observed = _in_window(at.times[now], seen, np.ones(len(seen)))
-        expected = _in_window(at.times[now], stops[then], predicted[then])
-        gains[now] = (_PRIOR_SPIKES + observed) / (_PRIOR_SPIKES + expected)
-    return gains
+    return scales @ (_bands(at) * _gains(at, rates))
 
 
 def calibration(at: Moments, rates: Callable[[Moments], Array], expected: Array) -> Array:
@@ -49,10 +29,27 @@ def calibration(at: Moments, rates: Callable[[Moments], Array], expected: Array)
     The windows also see excluded time, in which the unit may be asleep or not recorded at all.
     """
     if _past(at).duration <= at.rec.duration:
-        return np.ones(_BANDS)
-    weights = expected, expected * drift_gain(at, rates)
-    plain, drifting = (np.bincount(band_of(at), w, _BANDS) for w in weights)
-    return (plain + 1) / (drifting + 1)
+        return np.ones(len(_BAND_LAGS))
+    bands = _bands(at)
+    return (1 + bands @ expected) / (1 + (bands * _gains(at, rates)) @ expected)
+
+
+def _bands(at: Moments) -> Array:
+    """The share of each time in each band of lags, shape (bands, times). Neighbours overlap."""
+    log_lag, centres = np.log(at.lag + 1e-9), np.log(_BAND_LAGS)
+    return np.array([np.interp(log_lag, centres, peak) for peak in np.eye(len(centres))])
+
+
+def _gains(at: Moments, rates: Callable[[Moments], Array]) -> Array:
+    """The gain of every band at each time."""
+    past = _past(at)
+    starts, stops = tile(past, at.spikes, FITTING)
+    if len(starts) == 0:
+        return np.ones((len(_BAND_LAGS), len(at.times)))
+    nodes, spikes = at.over((starts + stops) / 2), at.over(at.spikes[past.contains(at.spikes)])
+    observed = _in_window(at.times, spikes.times, _bands(spikes))
+    predicted = _in_window(at.times, stops, _bands(nodes) * (rates(nodes) * (stops - starts)))
+    return (_PRIOR_SPIKES + observed) / (_PRIOR_SPIKES + predicted)
 
 
 def _past(at: Moments) -> Intervals:
@@ -63,6 +60,7 @@ def _past(at: Moments) -> Intervals:
 
 
 def _in_window(times: Array, events: Array, amounts: Array) -> Array:
-    """The total amount of the sorted events in the window strictly before each time."""
-    totals = np.concatenate([[0.0], np.cumsum(amounts)])
-    return totals[np.searchsorted(events, times)] - totals[np.searchsorted(events, times - _WINDOW)]
+    """Each row of `amounts`, summed over the sorted events in the window strictly before a time."""
+    totals = np.cumsum(np.pad(amounts, [(0, 0), (1, 0)]), axis=1)
+    now, then = np.searchsorted(events, times), np.searchsorted(events, times - _WINDOW)
+    return totals.take(now, axis=1) - totals.take(then, axis=1)

@@ -58,17 +58,18 @@ def test_expected_trace_equals_its_integral(at):
     np.testing.assert_allclose(at.expected_trace(2), exact, rtol=0.01)
 
 
-def test_drift_gain_is_observed_over_predicted_in_the_same_band(at):
-    def band(times):
-        return np.digitize(at.over(times).lag, [0.015, 0.2])
+def test_drift_gain_is_observed_over_predicted_at_similar_lags(at):
+    def bands(times):
+        place = np.interp(np.log(at.over(times).lag), np.log([0.008, 0.06, 0.5]), [0, 1, 2])
+        return np.maximum(1 - np.abs(place[:, None] - [0, 1, 2]), 0)
 
     exact = []
-    for t, own in zip(at.times, band(at.times), strict=True):
-        seen = at.spikes[(at.spikes >= t - 100) & (at.spikes < t)]
-        seconds = np.sum(band(t - np.arange(0.0005, 100, 0.001)) == own) * 0.001
-        exact.append((15 + np.sum(band(seen) == own)) / (15 + 4 * seconds))
-    gains = drift_gain(at, lambda moments: np.full(len(moments.times), 4.0))
-    np.testing.assert_allclose(gains, exact, rtol=0.04)
+    for t, own in zip(at.times, bands(at.times), strict=True):
+        observed = bands(at.spikes[(at.spikes >= t - 100) & (at.spikes < t)]).sum(axis=0)
+        seconds = bands(t - np.arange(0.0005, 100, 0.001)).sum(axis=0) * 0.001
+        exact.append(own @ ((10 + observed) / (10 + 4 * seconds)))
+    gains = drift_gain(at, lambda moments: np.full(len(moments.times), 4.0), np.ones(3))
+    np.testing.assert_allclose(gains, exact, rtol=0.01)
 
 
 def test_folds_are_contiguous_blocks_with_equal_valid_time(rec):
@@ -97,18 +98,17 @@ def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does():
     np.testing.assert_allclose(fast, ratio(minimize(loss, start.ravel()).x), rtol=1e-3)
 
 
-def test_penalised_ratio_recovers_a_curve_and_ignores_noise():
+@pytest.mark.parametrize(("depth", "share_of_noise"), [(1, 0.7), (0, 0.5)])
+def test_penalised_ratio_recovers_a_curve_and_ignores_noise(depth, share_of_noise):
     rng, lattice = np.random.default_rng(0), Lattice((Axis(0.0, 1.0, 40),))
-    expected = np.full((FOLDS, 40), 20.0)
-    for truth, share in [(np.exp(np.sin(np.arange(40) / 5)), 0.8), (np.ones(40), 0.5)]:
-        smooth, tally = (
-            PenalisedRatio(lattice),
-            Tally(rng.poisson(expected * truth), expected, (), ()),
-        )
-        table = [smooth(tally).table for _ in range(4)][-1]
-        raw = tally.counts.sum(axis=0) / expected.sum(axis=0)
-        assert np.std(table / truth) < share * np.std(raw / truth)
-        assert np.mean(table / truth) == pytest.approx(1, abs=0.05)
+    expected, truth = np.full((FOLDS, 40), 20.0), np.exp(depth * np.sin(np.arange(40) / 5))
+    smoothed, raw = [], []
+    for counts in rng.poisson(expected * truth, (20, FOLDS, 40)):
+        smooth, tally = PenalisedRatio(lattice), Tally(counts, expected, (), ())
+        smoothed.append([smooth(tally).table for _ in range(4)][-1] / truth)
+        raw.append(counts.sum(axis=0) / expected.sum(axis=0) / truth)
+    assert np.std(smoothed) < share_of_noise * np.std(raw)
+    assert np.mean(smoothed) == pytest.approx(1, abs=0.02)
 
 
 def test_one_factor_is_the_shrunk_ratio_of_two_kernel_sums(rec):
