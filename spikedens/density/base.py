@@ -23,7 +23,12 @@ class Density(DensityMixin, BaseEstimator, ABC):
     """
 
     def fit(self, X: ArrayLike, sample_weight: ArrayLike | None = None, *, y: None = None) -> Self:
-        """Fit to points of shape (n,) or (n, d). Whole-number weights count as repeats."""
+        """Fit to points of shape (n,) or (n, d). Whole-number weights count as repeats.
+
+        The second argument is the weights, so give no ``y`` to a scikit-learn search or pipeline.
+        """
+        # A fit that fails must not leave parts of two estimates that pass for one.
+        self.__dict__.pop("n_features_in_", None)
         points = as_points(X)
         if len(points) == 0:
             raise ValueError("X is empty: a density needs at least one point.")
@@ -36,13 +41,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     def pdf(self, X: ArrayLike) -> Array:
         """The density at each point, shape (n,)."""
-        check_is_fitted(self, "n_features_in_")
-        points = as_points(X)
-        if points.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {points.shape[1]} columns, but the density was fitted to "
-                f"{self.n_features_in_}. Pass an array of shape (n, {self.n_features_in_})."
-            )
+        points = self._checked(X)
         return self._pdf(points) if len(points) else np.empty(0)
 
     def pdf_grid(self, *axes: ArrayLike) -> Array:
@@ -67,9 +66,13 @@ class Density(DensityMixin, BaseEstimator, ABC):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.pdf(X), 0.0))
 
-    def score(self, X: ArrayLike, y: None = None) -> float:
-        """The total log-likelihood of the points."""
-        return float(self.score_samples(X).sum())
+    def score(
+        self, X: ArrayLike, y: None = None, *, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The total log-likelihood of the points, each times its weight."""
+        logs = self.score_samples(X)
+        weights = as_weights(sample_weight, len(logs))
+        return float(logs.sum() if weights is None else weights[weights > 0] @ logs[weights > 0])
 
     def sample(self, n: int = 1, random_state: Seed = None) -> Array:
         """Draw `n` points from the estimate, shape (n, d)."""
@@ -79,6 +82,20 @@ class Density(DensityMixin, BaseEstimator, ABC):
         if n == 0:
             return np.empty((0, self.n_features_in_))
         return self._sample(int(n), np.random.default_rng(random_state))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_features_in_")
+
+    def _checked(self, X: ArrayLike) -> Array:
+        """Points with as many columns as were fitted."""
+        check_is_fitted(self, "n_features_in_")
+        points = as_points(X)
+        if points.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {points.shape[1]} columns, but the density was fitted to "
+                f"{self.n_features_in_}. Pass an array of shape (n, {self.n_features_in_})."
+            )
+        return points
 
     @abstractmethod
     def _fit(self, points: Array, weights: Array | None) -> None:
@@ -94,9 +111,16 @@ class Density(DensityMixin, BaseEstimator, ABC):
     def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
 
 
+def as_floats(values: ArrayLike) -> Array:
+    """A float array in which masked entries are NaN, not the values hidden under the mask."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan)
+    return np.asarray(values, dtype=float)
+
+
 def as_points(X: ArrayLike) -> Array:
     """`X` as a finite float array of shape (n, d)."""
-    points = np.asarray(X, dtype=float)
+    points = as_floats(X)
     if points.ndim < 2:
         points = points.reshape(-1, 1)
     if points.ndim > 2 or points.shape[1] == 0:
@@ -111,7 +135,7 @@ def as_weights(sample_weight: ArrayLike | None, n: int) -> Array | None:
     """`sample_weight` as `n` finite, non-negative floats that are not all zero."""
     if sample_weight is None:
         return None
-    weights = np.asarray(sample_weight, dtype=float)
+    weights = as_floats(sample_weight)
     if weights.shape != (n,):
         raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n} rows.")
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
@@ -124,11 +148,16 @@ def as_weights(sample_weight: ArrayLike | None, n: int) -> Array | None:
     return weights
 
 
+def are_counts(weights: Array) -> bool:
+    """Whether weights are whole numbers, and not merely too large to have a fraction."""
+    return np.array_equal(weights, np.round(weights)) and bool(weights.max() < 2.0**53)
+
+
 def effective_size(weights: Array | None, n: int) -> float:
     """How many points `n` weighted ones are worth: Σw for counts, otherwise (Σw)²/Σw²."""
     if weights is None:
         return float(n)
-    if np.array_equal(weights, np.round(weights)):
+    if are_counts(weights):
         return float(weights.sum())
     shares = weights / weights.sum()
     return float(1 / (shares @ shares))

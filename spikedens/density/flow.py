@@ -15,7 +15,7 @@ from spikedens.density._flow.maps import FAMILIES
 from spikedens.density._flow.precondition import fit_preconditioner
 from spikedens.density._flow.sample import working_sample
 from spikedens.density._flow.stopping import coarse_to_fine, fit_until_overfitted, log_normal
-from spikedens.density.base import Density, as_points
+from spikedens.density.base import Density
 
 _CHUNK = 1_000  # points that stay in the processor's nearest cache
 
@@ -162,11 +162,6 @@ class Flow(Density):
                 "for the first and the last step."
             ) from None
         return first, last
-
-    def _checked(self, X: ArrayLike) -> Array:
-        points = as_points(X)
-        self.pdf(points[:0])  # raises if unfitted, or if the number of columns is wrong
-        return points
 
     def _normalise(self, points: Array) -> tuple[Array, Array]:
         """The images, shape (d, n), and the log-Jacobians of points within the bounds."""

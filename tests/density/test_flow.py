@@ -79,7 +79,7 @@ def derivatives(function, h=1e-4):
 def test_a_radial_step_is_newtons(rng, block):
     y, w = 0.85 * rng.standard_normal((3, 400)), rng.uniform(1, 2, 400)
     maps = np.array([[3.0, 0.0, 0.3, -0.2, 0.1]])
-    kernels.fit_radial(y.copy(), w, np.array([-1]), maps, block)
+    kernels.fit_radial(y.copy(), w, maps, block)
     alpha, b, *centre = maps[0]
     slope, bend = derivatives(
         lambda t: log_likelihood(RadialMaps(block), y, w, [alpha, t, *centre])

@@ -295,3 +295,19 @@ def test_on_lattice_wraps_a_periodic_axis(estimator):
     density = estimator.on_lattice(lattice, weights, np.array([50.0]))
     turned = estimator.on_lattice(lattice, np.roll(weights, 7), np.array([50.0]))
     np.testing.assert_allclose(turned, np.roll(density, 7), rtol=1e-6)
+
+
+@each(ESTIMATORS)
+def test_a_failed_fit_leaves_no_estimate_behind(estimator):
+    fitted = fit(estimator, two_peaks(100, 1))
+    with pytest.raises(ValueError, match="NaN"):
+        fitted.fit(np.ma.masked_greater(two_peaks(100, 1), 2))
+    with pytest.raises(NotFittedError):
+        fitted.pdf([0.0])
+
+
+@each(ESTIMATORS)
+def test_weights_in_a_score_are_repeats(estimator):
+    fitted = fit(estimator, two_peaks(100, 1))
+    weighted = fitted.score([0.0, 0.5, 1e6], sample_weight=[2, 1, 0])
+    assert weighted == pytest.approx(fitted.score([0.0, 0.0, 0.5]))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from spikedens._types import Array
 from spikedens.density._common.binning import (
@@ -18,7 +19,7 @@ from spikedens.density._common.binning import (
 from spikedens.density._common.kernels import ROOT_2PI
 from spikedens.density._common.ladder import best_resolution
 from spikedens.density._common.support import Support
-from spikedens.density.base import effective_size
+from spikedens.density.base import are_counts, effective_size
 
 # (training points, their weights, resolution) -> a density that takes points
 Fit = Callable[[Array, Array, Array], Callable[[Array], Array]]
@@ -29,6 +30,8 @@ _NODES_PER_CELL = {1: 8, 2: 3, 3: 3}
 _MAX_SORTED = 2**15  # points that are searched for ties
 _MAX_CELLS = {1: 384, 2: 96, 3: 24}  # resolution cells along an axis that the search may try
 _BULK = 40  # spreads that the cross-validated points may span
+_GAP = 8  # resolution cells, across which points no longer affect each other
+_MANY_COPIED = 30
 
 
 class Summary(NamedTuple):
@@ -95,8 +98,17 @@ def quantum(points: Array, size: float) -> Array:
     return np.array([np.median(gap) if 0 < len(gap) + 1 < 0.9 * size else 0.0 for gap in gaps])
 
 
+def on_a_grid(points: Array, quantum: Array) -> bool:
+    """Whether every column is rounded, with most of its distinct values one quantum apart."""
+    return all(
+        step > 0 and np.quantile(np.diff(np.unique(x)), 0.25) > 0.99 * step
+        for x, step in zip(points.T, quantum, strict=True)
+    )
+
+
 def cross_validate(fit: Fit, sample: Summary) -> Array:
     """The resolution on each axis that gives held-out points the highest likelihood."""
+    sample = _without_copies(sample)
     bulk = _bulk(sample)
     if bulk is None:
         return sample.rule_of_thumb()
@@ -114,7 +126,14 @@ def cross_validate(fit: Fit, sample: Summary) -> Array:
         return total / sum(held.sum() for held in folds)
 
     coarsest = np.maximum(8 * sample.spread, bulk.finest)
-    return best_resolution(score, coarsest, bulk.finest, sample.rule_of_thumb())
+    best = best_resolution(score, coarsest, bulk.finest, sample.rule_of_thumb())
+    # The finest resolution on offer is a share of the box, which far-apart clusters make too wide.
+    if (best < 2 * bulk.finest).any():
+        widest = _GAP * best
+        if (np.ptp(_close_gaps(points, widest), axis=0) < np.ptp(points, axis=0) / 2).any():
+            closer = _close_gaps(sample.points, widest)
+            return cross_validate(fit, summarise(closer, sample.weights, "set the smoothing"))
+    return best
 
 
 def likelihood_knee(fit: Fit, sample: Summary) -> Array:
@@ -132,6 +151,34 @@ def likelihood_knee(fit: Fit, sample: Summary) -> Array:
     likelihood, cells = np.average(logs, axis=1, weights=bulk.weights), (finest / ladder).prod(1)
     slope = np.polyfit(cells[-12:], likelihood[-12:], 1)[0]
     return np.maximum(ladder[np.argmax(likelihood - 4 * slope * cells)], sample.quantum)
+
+
+def _without_copies(sample: Summary) -> Summary:
+    """The distinct points, if many are repeated and no rounding explains it, as after resampling.
+
+    A held-out point would find its own copy among the others, and favour no smoothing at all.
+    """
+    if not sample.quantum.all() or on_a_grid(sample.points, sample.quantum):
+        return sample
+    distinct, totals = merge_ties(sample.points, sample.weights)
+    if not are_counts(totals) or np.count_nonzero(totals > 1) < _MANY_COPIED:
+        return sample
+    # Counts that resemble their neighbours' tell of the density, as on an uneven grid.
+    scaled, excess = distinct / sample.spread, totals - totals.mean()
+    nearest = KDTree(scaled).query(scaled, k=2)[1][:, 1]
+    if excess @ excess[nearest] > 4 * (excess @ excess) / np.sqrt(len(excess)):
+        return sample
+    return summarise(distinct, None, "set the smoothing")
+
+
+def _close_gaps(points: Array, widest: Array) -> Array:
+    """The points moved together, so that no empty stretch of an axis is longer than `widest`."""
+    columns = []
+    for x, gap in zip(points.T, widest, strict=True):
+        values, rank = np.unique(x, return_inverse=True)
+        excess = np.maximum(np.diff(values, prepend=values[0]) - gap, 0)
+        columns.append(x - excess.cumsum()[rank])
+    return np.column_stack(columns)
 
 
 def _bulk(sample: Summary) -> _Bulk | None:

@@ -67,24 +67,17 @@ def expand(y: Array, centre: Array, b: float, h: Array) -> None:
 
 
 @jit
-def fit_radial(y: Array, w: Array, picks: Array, maps: Array, block: int) -> None:
+def fit_radial(y: Array, w: Array, maps: Array, block: int) -> None:
     """Choose each map in turn by a Newton step on the log-likelihood, and move y by it.
 
-    A row of `maps` comes in as (α at the origin, 0, a normal draw), and its centre is replaced by
-    the point `picks[t]` unless that is negative. It leaves with b = 0 if it was not worth keeping.
-    ::
+    A row of `maps` comes in as (α, 0, x₀…), and keeps b = 0 if it is not worth having::
 
         G = Σ w [(d − 1) h + s − h y·(y − x₀)],    H = −Σ w [(d − 1 + r²) h² + s²]
     """
     d, n = y.shape
     u, h, s = np.empty(n), np.empty(n), np.empty(n)
     for t in range(len(maps)):
-        centre, norm = maps[t, 2:], 0.0
-        for k in range(d):
-            if picks[t] >= 0:
-                centre[k] = y[k, picks[t]]
-            norm += centre[k] ** 2
-        alpha = maps[t, 0] = maps[t, 0] * math.exp(min(norm / (2 * d), 20.0))
+        alpha, centre = maps[t, 0], maps[t, 2:]
         radii(y, centre, alpha, u)
         profile(block, u, h, s)
         slope = curvature = 0.0

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from math import lgamma, log, sqrt
 
 import numpy as np
-from scipy.special import ndtr
 
 from spikedens._types import Array
 from spikedens.density._flow import kernels
@@ -23,8 +22,8 @@ class RadialMaps:
     default_steps = 16_000
 
     def fit(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> Array:
-        picks, maps = _propose(w, share, len(y), rng)
-        kernels.fit_radial(y, w, picks, maps, self.block)
+        maps = _propose(share, len(y), rng)
+        kernels.fit_radial(y, w, maps, self.block)
         return maps[maps[:, 1] != 0]
 
     def push(self, y: Array, log_jacobian: Array, maps: Array) -> None:
@@ -48,10 +47,10 @@ class AxisMaps:
         d = len(y)
         frames = np.linalg.qr(rng.standard_normal((len(share), d, d))).Q
         directions = frames.transpose(0, 2, 1).reshape(-1, 1, d)
-        picks, maps = _propose(w, np.repeat(share, d), 1, rng)
+        maps = _propose(np.repeat(share, d), 1, rng)
         for t, direction in enumerate(directions):
             line = direction @ y
-            kernels.fit_radial(line, w, picks[t : t + 1], maps[t : t + 1], self.block)
+            kernels.fit_radial(line, w, maps[t : t + 1], self.block)
             if maps[t, 1]:
                 _place(y, direction, line)
         return np.hstack([maps, directions[:, 0]])[maps[:, 1] != 0]
@@ -78,9 +77,8 @@ class LinearMaps:
 
     def fit(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> Array:
         d, rows, unused = len(y), [], np.zeros(len(w))
-        for pick, proposal in zip(*_propose(w, share, d, rng), strict=True):
-            centre = y[:, pick].copy() if pick >= 0 else proposal[2:]
-            alpha = proposal[0] * np.exp(min(centre @ centre / (2 * d), 20.0))
+        for proposal in _propose(share, d, rng):
+            alpha, centre = proposal[0], proposal[2:]
             h, gradient = self.localise(y, centre, alpha)
             matrix = _newton_matrix(*linear_derivatives(y, w, centre, h, gradient))
             if matrix is not None:
@@ -152,16 +150,15 @@ def central_share(d: int) -> float:
     return float(np.exp(-d / 2 * log(2) - lgamma(d / 2 + 1)))
 
 
-def _propose(w: Array, share: Array, d: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Centres that alternate between data points and normal draws, with α from equation 13."""
-    maps = np.zeros((len(share), 2 + d))
-    maps[:, 0] = (share / central_share(d)) ** (1 / d)
-    # One row of draws a step, so that a longer run begins as a shorter one does.
-    draws, total = rng.standard_normal((len(share), d + 1)), np.cumsum(w)
-    maps[:, 2:] = draws[:, 1:]
-    picks = np.searchsorted(total, total[-1] * ndtr(draws[:, 0]))
-    picks[1::2] = -1
-    return picks, maps
+def _propose(share: Array, d: int, rng: np.random.Generator) -> Array:
+    """Rows (α, 0, x₀…) with centres drawn from the standard normal, and α from equation 13.
+
+    The paper puts every other centre on a data point. A map is steepest at its centre, so such a
+    map favours that one point, and the fit comes out rougher.
+    """
+    centres = rng.standard_normal((len(share), d))
+    alpha = (share / central_share(d)) ** (1 / d) * np.exp((centres**2).mean(axis=1) / 2)
+    return np.column_stack([alpha, np.zeros(len(share)), centres])
 
 
 def _place(y: Array, direction: Array, line: Array) -> None:

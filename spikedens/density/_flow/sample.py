@@ -4,7 +4,9 @@ import numpy as np
 
 from spikedens._types import Array
 from spikedens.density._common.binning import quantiles
+from spikedens.density._common.selection import on_a_grid
 from spikedens.density._common.support import Support
+from spikedens.density.base import are_counts
 
 _STRAY = 200  # interquartile ranges from the median
 
@@ -26,7 +28,7 @@ def working_sample(
     Repeats on a grid are separate observations, and become separate points. Repeats off a grid
     stay one weighted point, which can then never be on both sides of a held-out split.
     """
-    if np.array_equal(counts, np.round(counts)) and all(map(_on_grid, points.T, quantum)):
+    if are_counts(counts) and on_a_grid(points, quantum):
         points = points[_systematic_draw(counts, int(min(counts.sum(), max_points)), rng)]
         counts = np.ones(len(points))
     elif len(points) > max_points:
@@ -44,11 +46,6 @@ def _strays(points: Array, counts: Array) -> Array:
     low, median, high = quantiles(points, counts, [0.25, 0.5, 0.75])
     far = ((np.abs(points - median) > _STRAY * (high - low)) & (high > low)).any(axis=1)
     return far & (np.average(far, weights=counts) < 0.02)
-
-
-def _on_grid(column: Array, quantum: float) -> bool:
-    """Whether the column is rounded, with most of its distinct values one quantum apart."""
-    return quantum > 0 and bool(np.quantile(np.diff(np.unique(column)), 0.25) > 0.99 * quantum)
 
 
 def _systematic_draw(weights: Array, n: int, rng: np.random.Generator) -> Array:
