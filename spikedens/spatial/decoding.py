@@ -80,6 +80,8 @@ def decode_position(
         raise ValueError(f'prior is {prior!r}. Choose "occupancy" or "uniform".')
     if estimate not in ("mode", "mean"):
         raise ValueError(f'estimate is {estimate!r}. Choose "mode" or "mean".')
+    if isinstance(movement, Recording):
+        maps[0].check_matches(movement)
     start = maps[0].occupancy[allowed] if prior == "occupancy" else np.ones(allowed.sum())
     walk = None if movement is None else RandomWalk(movement, allowed, maps[0].steps, start)
 

@@ -26,7 +26,8 @@ def find_fields(
         A field is a connected patch of bins above this share of the map's peak rate.
     min_size
         The smallest field that counts: an area in the map's unit squared, or a length on a track.
-        By default 1% of the visited part of the map.
+        By default 1% of the visited part of the map. Where all patches are small, as in a fine
+        grid, it is half of the largest, down to two bins a side.
 
     Returns
     -------
@@ -61,14 +62,16 @@ def label_fields(
     rates, visited = plain.rates, plain.visited
     if is_flat(rates[visited]):
         return np.zeros(rates.shape, int)
-    fewest = _SMALLEST_SHARE * visited.sum() if min_size is None else min_size / plain.steps.prod()
 
     # Corners connect too, so that a line of unvisited bins seldom cuts a field in two.
     high = rates > threshold * np.nanmax(rates)
     patches, count = ndimage.label(high, np.ones((3,) * rates.ndim))
     peaks = np.zeros(count + 1)
     np.maximum.at(peaks, patches[high], rates[high])
-    kept = 1 + np.flatnonzero(np.bincount(patches.ravel())[1:] >= fewest * (1 - 1e-9))
+    sizes = np.bincount(patches.ravel())[1:]
+    usual = min(_SMALLEST_SHARE * visited.sum(), max(sizes.max() / 2, 2**rates.ndim))
+    fewest = usual if min_size is None else min_size / plain.steps.prod()
+    kept = 1 + np.flatnonzero(sizes >= fewest * (1 - 1e-9))
     numbers = np.zeros(count + 1, int)
     numbers[kept[np.argsort(-peaks[kept], kind="stable")]] = np.arange(1, len(kept) + 1)
     return numbers[patches]

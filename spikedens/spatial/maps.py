@@ -8,12 +8,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
+from spikedens.density.base import as_floats
 from spikedens.recording.arena import Arena
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 
 AXES = ("x", "y")
 _SHORTEST_DWELL = 0.1  # of the median time in a bin
+_OTHER_UNIT = 8  # a ratio of sizes that points to a mistaken length unit
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class PlainMap:
 
     rates: Array  # Hz, NaN where unvisited
     occupancy: Array  # 0 where unvisited
-    counts: Array | None
+    unsmoothed: Array  # counts over time if the map carries them, else the rates
     centres: tuple[Array, ...]
     arena: Arena | None
     length_unit: str
@@ -31,7 +33,7 @@ class PlainMap:
     def on(cls, grid: Grid, occupancy: Array, rec: Recording) -> "PlainMap":
         """A silent cell's map, which stands for the layout of any other."""
         rates = np.where(occupancy > 0, 0.0, np.nan)
-        return cls(rates, occupancy, None, tuple(grid.centres), rec.arena, rec.length_unit)
+        return cls(rates, occupancy, rates, tuple(grid.centres), rec.arena, rec.length_unit)
 
     @property
     def steps(self) -> Array:
@@ -47,19 +49,17 @@ class PlainMap:
         """The centre of every bin, (*shape, d)."""
         return np.stack(np.meshgrid(*self.centres, indexing="ij"), axis=-1)
 
-    def unsmoothed(self) -> Array:
-        """Counts over time if the map carries them, else its rates as they are."""
-        if self.counts is None or not self.visited.any():
-            return self.rates
-        # One spike while the path clips a bin's corner would read as hundreds of Hz.
-        dwelt = self.occupancy > _SHORTEST_DWELL * np.median(self.occupancy[self.visited])
-        return self.counts / np.where(dwelt, self.occupancy, np.nan)
-
     def check_matches(self, rec: Recording) -> None:
         if self.rates.ndim != rec.ndim or self.length_unit not in ("", rec.length_unit):
             raise ValueError(
                 f"The map is {self.rates.ndim}-D in {self.length_unit or 'no named unit'}, but the "
                 f"recording is {rec.ndim}-D in {rec.length_unit}. Make the map from this recording."
+            )
+        width = (self.steps * self.rates.shape).max()
+        if not self.length_unit and not 1 / _OTHER_UNIT < width / rec.arena.size < _OTHER_UNIT:
+            raise ValueError(
+                f"The map is {width:.3g} across, but the recording's arena is {rec.arena.size:.3g} "
+                f"{rec.length_unit}. Give the map's coordinates in the recording's unit."
             )
 
 
@@ -67,13 +67,14 @@ def read_map(rate_map: xr.DataArray, occupancy: ArrayLike | None = None) -> Plai
     """Unpack a map. Occupancy is the argument, else the map's own, else uniform."""
     axes = _axes_of(rate_map)
     if occupancy is not None:
-        rate_map = _with_occupancy(rate_map, occupancy)
+        rate_map = rate_map.assign_coords(given=(rate_map.dims, _aligned(occupancy, rate_map)))
     rate_map = rate_map.transpose(*axes)
     if not all(rate_map.indexes[axis].is_monotonic_increasing for axis in axes):
         rate_map = rate_map.sortby(list(axes))
 
     rates = np.asarray(rate_map.values, float)
-    seconds = _riding(rate_map, "occupancy")
+    timed = _riding(rate_map, "occupancy", "given")  # the time in which the spikes were counted
+    seconds = _riding(rate_map, "given", "occupancy")
     seconds = np.ones(rates.shape) if seconds is None else seconds
     for name, values in (("rates", rates), ("occupancy", seconds)):
         bad = (values < 0) | np.isinf(values)
@@ -83,13 +84,14 @@ def read_map(rate_map: xr.DataArray, occupancy: ArrayLike | None = None) -> Plai
                 "Mark unvisited bins with NaN."
             )
     visited = (seconds > 0) & ~np.isnan(rates)
-    arena = rate_map.attrs.get("arena")
+    rates = np.where(visited, rates, np.nan)
+    centres = tuple(_even_centres(rate_map, axis) for axis in axes)
     return PlainMap(
-        rates=np.where(visited, rates, np.nan),
+        rates=rates,
         occupancy=np.where(visited, seconds, 0.0),
-        counts=_riding(rate_map, "counts"),
-        centres=tuple(_even_centres(rate_map, axis) for axis in axes),
-        arena=Arena.from_dict(json.loads(arena)) if arena else None,
+        unsmoothed=_unsmoothed(rates, _riding(rate_map, "counts"), timed),
+        centres=centres,
+        arena=_arena_of(rate_map, centres),
         length_unit=rate_map.attrs.get("length_unit", ""),
     )
 
@@ -110,23 +112,60 @@ def _axes_of(rate_map: xr.DataArray) -> tuple[str, ...]:
     return axes
 
 
-def _with_occupancy(rate_map: xr.DataArray, occupancy: ArrayLike) -> xr.DataArray:
+def _aligned(occupancy: ArrayLike, rate_map: xr.DataArray) -> Array:
+    """Seconds in the order of the map's own bins."""
     if isinstance(occupancy, xr.DataArray) and set(occupancy.dims) == set(rate_map.dims):
         occupancy = occupancy.transpose(*rate_map.dims)
         if occupancy.shape == rate_map.shape:
+            for axis in occupancy.indexes:
+                _require_same_bins(occupancy[axis], rate_map[axis])
             occupancy = occupancy.reindex_like(rate_map, method="nearest")
-    seconds = np.asarray(occupancy, float)
+    seconds = as_floats(occupancy)
     if seconds.shape != rate_map.shape:
         raise ValueError(
             f"occupancy has shape {seconds.shape}, but the map has {rate_map.shape}. "
             "Give the time spent in each of the map's bins."
         )
-    return rate_map.assign_coords(occupancy=(rate_map.dims, seconds))
+    return seconds
 
 
-def _riding(rate_map: xr.DataArray, name: str) -> Array | None:
-    """A coordinate that has one value a bin."""
-    return np.asarray(rate_map.coords[name].values, float) if name in rate_map.coords else None
+def _require_same_bins(given: xr.DataArray, wanted: xr.DataArray) -> None:
+    a, b = np.sort(given.values), np.sort(wanted.values)
+    if len(b) > 1 and np.abs(a - b).max() > 0.01 * np.ptp(b) / len(b):
+        raise ValueError(
+            f"occupancy has bins from {a[0]:g} to {a[-1]:g} along {wanted.name}, but the map's run "
+            f"from {b[0]:g} to {b[-1]:g}. Give the time spent in each of the map's bins."
+        )
+
+
+def _riding(rate_map: xr.DataArray, *names: str) -> Array | None:
+    """The first of these coordinates that the map has, with one value a bin."""
+    for name in names:
+        if name in rate_map.coords:
+            values = rate_map.coords[name].variable.set_dims(dict(rate_map.sizes)).values
+            return np.asarray(values, float)
+    return None
+
+
+def _unsmoothed(rates: Array, counts: Array | None, seconds: Array | None) -> Array:
+    visited = ~np.isnan(rates)
+    if counts is None or seconds is None or not visited.any():
+        return rates
+    # One spike while the path clips a bin's corner would read as hundreds of Hz.
+    dwelt = visited & (seconds > _SHORTEST_DWELL * np.median(seconds[visited]))
+    return counts / np.where(dwelt, seconds, np.nan)
+
+
+def _arena_of(rate_map: xr.DataArray, centres: tuple[Array, ...]) -> Arena | None:
+    """The map's arena, unless the map has since been cropped, moved or rescaled."""
+    if not rate_map.attrs.get("arena") or min(map(len, centres)) < 2:
+        return None
+    arena = Arena.from_dict(json.loads(rate_map.attrs["arena"]))
+    fits = len(arena.bounds) == len(centres) and all(
+        np.abs(x[[0, -1]] - ends).max() <= x[1] - x[0]
+        for x, ends in zip(centres, arena.bounds, strict=True)
+    )
+    return arena if fits else None
 
 
 def _even_centres(rate_map: xr.DataArray, axis: str) -> Array:

@@ -74,8 +74,10 @@ def spatial_scores(
     plain = read_map(rate_map, occupancy)
     names = [*_OF_RATES, *_OF_PATTERN]
     scores = dict(zip(names, Scorer(plain)(plain.rates[None], names)[0], strict=True))
-    scores["coherence"] = information.coherence(plain.unsmoothed())
+    scores["coherence"] = information.coherence(plain.unsmoothed)
     if rec is not None:
+        if unit is None and rate_map.name is None:
+            raise ValueError("The map has no name to tell which unit it shows. Pass unit=.")
         scores |= _scores_in_time(plain, rec, str(rate_map.name) if unit is None else unit)
     series = pd.Series(scores, name=rate_map.name, dtype=float)
     series.attrs["length_unit"] = plain.length_unit

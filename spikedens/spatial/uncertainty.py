@@ -62,7 +62,8 @@ def bootstrap_map(
     blocks twice (the half-sample bootstrap).
 
     The intervals aim at the cell's true map, not at a blurred copy of it. So the map is corrected
-    for the bias of smoothing, and information and sparsity also for the bias of noise.
+    for the bias of smoothing, and information and sparsity also for the bias of noise. The scores
+    of a unit that fires in fewer than ten blocks get no intervals (NaN).
 
     Parameters
     ----------
@@ -101,6 +102,9 @@ def bootstrap_map(
     reach = special.stdtrit(blocks - 1, (1 + level) / 2)
     rows = [_interval(name, v[0], v[1:], reach) for name, v in zip(_RANGES, values.T, strict=True)]
     scores = pd.DataFrame(rows, list(_RANGES), ["estimate", "low", "high"])
+    if np.count_nonzero(counts.reshape(blocks, -1).any(axis=1)) < _FEWEST_BLOCKS:
+        # Resamples of so few blocks repeat one another, and would claim a false precision.
+        scores[["low", "high"]] = np.nan
     return BootstrapResult(rate, low, high, scores, level)
 
 

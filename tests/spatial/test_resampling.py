@@ -103,3 +103,9 @@ def test_the_interval_on_orientation_wraps_round_60_degrees():
 def test_bad_options(rec, job, options, message):
     with pytest.raises(ValueError, match=message):
         job(rec, "place", **options)
+
+
+def test_a_unit_that_fires_in_few_blocks_gets_no_intervals(rec):
+    scores = sd.bootstrap_map(rec, "three", n_resamples=30).scores
+    assert scores[["low", "high"]].isna().all(axis=None)
+    assert scores.loc["mean_rate", "estimate"] > 0

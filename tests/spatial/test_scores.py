@@ -132,6 +132,7 @@ def test_scores_of_any_small_map_stay_in_range(seed):
         (on_track([1, -2]), {}, "hold -2"),
         (on_track([1, np.inf]), {}, "hold inf"),
         (on_track([1, 2]), {"occupancy": [1, 2, 3]}, r"shape \(3,\)"),
+        (on_track([1, 2]), {"occupancy": on_track([1, 1]).assign_coords(x=[5, 6])}, "from 5 to 6"),
         (on_track([1, 2]), {"occupancy": [1, -1]}, "occupancy must be"),
         (on_track([1, 2, 3]).assign_coords(x=[0, 1, 5]), {}, "evenly spaced"),
     ],
@@ -182,3 +183,23 @@ def test_fields_on_a_track():
     assert fields.to_numpy().tolist() == [[5, 1, 6, 5], [1.5, 2, 4, 1]]
     with pytest.raises(ValueError, match="threshold is 30"):
         sd.find_fields(on_track([1, 2]), threshold=30)
+
+
+def test_the_small_fields_of_a_fine_grid_all_count():
+    rates = bare_map(lambda x, y: bump(x % 10, y % 10, (5, 5), 1.5), step=(1.0, 1.0))
+    assert len(sd.find_fields(rates)) == 100
+
+
+def test_a_rescaled_map_does_not_keep_its_old_arena(rec):
+    rates = sd.binned_rate_map(rec, "place")
+    in_metres = rates.assign_coords(x=rates.x / 100, y=rates.y / 100)
+    bare = sd.spatial_scores(in_metres.drop_attrs())
+    assert sd.spatial_scores(in_metres)["border_score"] == bare["border_score"]
+
+
+def test_scores_in_time_need_the_maps_unit_and_scale(rec):
+    rates = bare_map(lambda x, y: bump(x, y, (80, 20)))
+    with pytest.raises(ValueError, match="Pass unit="):
+        sd.spatial_scores(rates, rec)
+    with pytest.raises(ValueError, match="map is 1 across"):
+        sd.spatial_scores(rates.assign_coords(x=rates.x / 100, y=rates.y / 100), rec, "place")
