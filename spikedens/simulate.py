@@ -18,6 +18,7 @@ from spikedens._jit import jit
 from spikedens._types import Array, Seed
 from spikedens.evaluation.predictions import rates_at, unit_of
 from spikedens.recording.arena import Arena
+from spikedens.recording.arrays import as_seconds
 from spikedens.recording.limits import MAX_SAMPLES, check_size
 from spikedens.recording.recording import Recording
 
@@ -31,6 +32,8 @@ __all__ = [
     "from_model",
     "recording",
 ]
+
+_DURATION = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +75,9 @@ class Cell(ABC):
 
     def intensity(self, rec: Recording, times: ArrayLike, spikes: ArrayLike | None = None) -> Array:
         """The true λ in Hz, given the spikes strictly before each time; NaN outside valid time."""
-        times, known = np.asarray(times, dtype=float), rec.track.sample_times
-        past = rec.select(self.name).spikes[self.name] if spikes is None else np.sort(spikes)
+        times, known = as_seconds(times, "times"), rec.track.sample_times
+        own = rec.select(self.name).spikes[self.name] if spikes is None else spikes
+        past = np.sort(as_seconds(own, "spikes"))
         last = np.concatenate([[-np.inf], past])[np.searchsorted(past, times)]
         valid = rec.valid.contains(times)
         if not valid.any():
@@ -164,7 +168,7 @@ class GridCell(Cell):
 
 
 def forage(
-    duration: float = 600.0,
+    duration: float = _DURATION,
     arena: Arena | None = None,
     *,
     speed: float | None = None,
@@ -207,13 +211,15 @@ def recording(
     cells: Cell | Iterable[Cell],
     path: Recording | None = None,
     *,
-    duration: float = 600.0,
+    duration: float | None = None,
     arena: Arena | None = None,
     random_state: Seed = 0,
 ) -> Recording:
     """The spikes of `cells` along the `path` of any recording, or along a new `forage`."""
+    if path is not None and (duration is not None or arena is not None):
+        raise ValueError("A path has its own duration and arena. Leave those out, or the path.")
     rng = np.random.default_rng(random_state)
-    path = path or forage(duration, arena, random_state=rng)
+    path = path or forage(_DURATION if duration is None else duration, arena, random_state=rng)
     spikes = {}
     for cell in [cells] if isinstance(cells, Cell) else cells:
         if cell.name in spikes:

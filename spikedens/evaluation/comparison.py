@@ -108,7 +108,7 @@ class Comparison:
 
 def compare(
     rec: Recording,
-    unit: str,
+    unit: str | None = None,
     models: Iterable[Any] | Mapping[str, Any] | None = None,
     *,
     split: float = 0.8,
@@ -121,7 +121,8 @@ def compare(
     Parameters
     ----------
     rec : Recording
-    unit : str
+    unit : str, optional
+        Needed only if `rec` has several.
     models : list or dict, optional
         Names for `make_model`, or unfitted models; a dict gives each a label. By default
         "default", "position", "blml", "kde", "gaussian" and "zernike".
@@ -130,7 +131,9 @@ def compare(
     random_state
         Seeds the KS test's correction for binned spikes.
     """
-    unit, (train, test) = str(unit), rec.split(split)
+    if unit is None and len(rec.units) != 1:
+        raise ValueError(f"The recording has {len(rec.units)} units. Name one with unit=.")
+    unit, (train, test) = rec.units[0] if unit is None else str(unit), rec.split(split)
     counts = {
         "n_spikes": len(rec.valid_spikes(unit)),
         "n_test_spikes": len(test.valid_spikes(unit)),

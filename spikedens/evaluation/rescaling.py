@@ -9,6 +9,7 @@ from spikedens._types import Array, Seed
 from spikedens.evaluation.binning import bins_between, find_bin_width, rescale_bins
 from spikedens.evaluation.predictions import rates_at, unit_of
 from spikedens.intensity.exposure import quadrature
+from spikedens.recording.arrays import as_number
 from spikedens.recording.recording import Recording
 
 _BOUND_95 = 1.36  # times 1/√n
@@ -104,6 +105,8 @@ def ks_test(
 
 
 def _bin_width(option: float | str | None, spikes: Array) -> float | None:
+    if hasattr(option, "dimensionality"):
+        option = as_number(option, "s", "bin_width")
     if option == "auto":
         return find_bin_width(spikes)
     if option is not None and (isinstance(option, str | bool) or not 0 < option < np.inf):

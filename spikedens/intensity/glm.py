@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel, State
@@ -55,6 +56,7 @@ class GLM(IntensityModel):
     @property
     def aic_(self) -> float:
         """Akaike's criterion. Among models of the same spikes, lower is better."""
+        check_is_fitted(self, "unit_")
         return 2 * len(self._weights) - 2 * self.log_likelihood_
 
     @property
@@ -63,6 +65,7 @@ class GLM(IntensityModel):
         import pandas as pd
         from scipy.special import ndtr
 
+        check_is_fitted(self, "unit_")
         windows = [f"spikes {1e3 * a:g} to {1e3 * b:g} ms ago" for a, b in pairwise(self._lags)]
         terms = pd.Index([*self._terms(self.arena_.outline), *windows], name="term")
         z = self._weights / self._errors

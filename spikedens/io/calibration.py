@@ -75,12 +75,6 @@ def in_seconds(spikes: Spikes, request: Request) -> tuple[dict[str, Array], Inte
             "Give that in Hz with spike_clock="
         )
     trains = {name: np.asarray(ticks, float) / rate for name, ticks in spikes.trains.items()}
-    for name, times in trains.items():
-        if (zeros := np.count_nonzero(times == 0)) > 2:
-            raise ReadError(
-                f"unit {name!r} has {zeros:,} spikes at time 0, so it holds counts in bins or "
-                "is padded with zeros. Save the time of each spike, and nothing else"
-            )
     each = [Intervals(spikes.observed[name] / rate) for name in trains if name in spikes.observed]
     if not each:
         return trains, None

@@ -66,7 +66,12 @@ def _chosen_columns(names: list[tuple[str, ...]], request: Request) -> dict[str,
         columns = parts.setdefault("/".join(part), {})
         if columns.setdefault(coordinate.lower(), place) != place:
             raise ReadError(f"two of its columns hold {coordinate} of {'/'.join(part)!r}")
-    columns = request.choose("signal", parts, "body parts")
+    try:
+        columns = request.choose("signal", parts, "body parts")
+    except ReadError as fault:
+        if "frame_rate" in request.options:
+            raise
+        raise ReadError(f"{fault}, and give the frame rate in Hz with frame_rate=") from None
     if not {"x", "y"} <= columns.keys() <= {"x", "y", "z", "likelihood"}:
         raise ReadError("its body parts should have x, y and likelihood, as DeepLabCut's do")
     return columns

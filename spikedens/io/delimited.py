@@ -30,7 +30,10 @@ class Table(Mapping[str, Array]):
         self._short_line: int | None = None
         self._blank_line: int | None = None
         self._layout, self._decimal = layout, request.option("decimal")
+        self._comments = 0
         self._read(text, [(self.cells[name], place) for name, place in columns.items()])
+        if self._comments:
+            request.note(f"Skipped {self._comments:,} line(s) of data that start with # or %.")
 
     def _read(self, text: str, columns: list[tuple[list[str], int]]) -> None:
         width, start, blank = self._layout.width, self._layout.sample[0][0], None
@@ -41,6 +44,7 @@ class Table(Mapping[str, Array]):
                 continue
             if line < start or is_comment(row):
                 blank = None if line < start else blank
+                self._comments += is_comment(row) and any(map(spelling.is_number, row[1:]))
                 continue
             if len(row) != width:
                 row = self._fitted(row, line)

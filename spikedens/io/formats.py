@@ -77,7 +77,7 @@ FORMATS = (
 #: The reader of objects in memory, by the package that they come from.
 OBJECT_READERS = {
     "neo": neo_files.from_object,
-    "pynwb": nwb.from_file,
+    "pynwb": nwb.from_object,
     "pynapple": pynapple_objects.read,
 }
 
@@ -97,7 +97,8 @@ def overview() -> str:
 
 def read_object(source: Any, request: Request) -> Contents:
     """Read an object of another package, without importing any that it is not from."""
-    package = type(source).__module__.partition(".")[0]
+    example = source[0] if isinstance(source, list | tuple) and source else source
+    package = type(example).__module__.partition(".")[0]
     if package not in OBJECT_READERS:
         raise ReadError(
             f"give a path, or an object of {', '.join(OBJECT_READERS)}. For arrays, use Recording"

@@ -56,7 +56,7 @@ def load(
     Parameters
     ----------
     source
-        A file, a folder, any one file of a set, or a neo or pynapple object.
+        A file, a folder, any one file of a set, or a neo, pynwb or pynapple object.
     position
         Where the tracking is, if not in `source`: a file, a folder or an object.
     units
@@ -91,7 +91,8 @@ def load(
     missing
         Codes for "not tracked", as they stand in the file.
     epochs
-        (start, stop) times to use, or the name or label of an epoch in a neo file.
+        (start, stop) times to use; the name, label or tag of epochs in a neo or NWB file; or
+        "all", to pass over a neo file's only Epoch.
     arena, max_gap, min_speed, max_speed, drop_frozen, repair_clock, name
         As in `Recording`, in seconds and in the unit of length after any conversion.
     """
@@ -113,15 +114,17 @@ def load(
         missing=missing,
         epochs=epochs if isinstance(epochs, str) else None,
     )
-    contents, title = _read(source, position, request)
+    contents, title, tracking_title = _read(source, position, request)
     spikes, tracking = _both_halves(contents, title, request)
     with naming(title):
         spikes = calibration.chosen_units(spikes, request)
         trains, observed = calibration.in_seconds(spikes, request)
+    with naming(tracking_title):
         times = calibration.tracking_times(tracking, request)
         tracking = calibration.scaled(tracking, request)
-        request.refuse_unused()
         calibration.require_path(times, tracking.position)
+    with naming(title):
+        request.refuse_unused()
     spans = None if isinstance(epochs, str) else epochs
     settings = tracking.settings | _departures(arena=arena, max_gap=max_gap, max_speed=max_speed)
     return Recording(
@@ -160,11 +163,12 @@ def _both_halves(contents: Contents, title: str, request: Request) -> tuple[Spik
     raise IncompleteRecording(f"{title} holds {remedy}{advice}", description)
 
 
-def _read(source: Any, position: Any, request: Request) -> tuple[Contents, str]:
-    """What `source` holds, with the tracking of `position` if that is given, and its name."""
+def _read(source: Any, position: Any, request: Request) -> tuple[Contents, str, str]:
+    """What `source` holds, with any tracking from `position`, and the name of each half."""
     if position is None:
-        return sources.read(source, request)
+        contents, title = sources.read(source, request)
+        return contents, title, title
     first, title = sources.read(source, replace(request, tracking=False))
-    second, _ = sources.read(position, replace(request, spikes=False))
+    second, tracking_title = sources.read(position, replace(request, spikes=False))
     epochs = calibration.common_time([first.epochs, second.epochs])
-    return Contents(first.spikes, second.tracking, epochs), title
+    return Contents(first.spikes, second.tracking, epochs), title, tracking_title

@@ -65,13 +65,12 @@ def read_vendor(path: Path, request: Request) -> Contents:
     trains = [train.load() for train in segment.spiketrains] if request.spikes else []
     chosen = [request.choose("signal", signals, "signals").load()] if wanted else []
     contents = _from_segment(_holding([t for t in trains if len(t)], chosen), request)
-    if signals:
-        contents.advice = f"If one of {listing(signals)} is the position, name it with signal="
+    contents.advice = _advice(list(signals))
     return contents
 
 
 def from_object(source: Any, request: Request) -> Contents:
-    """Read a Block or Segment, or one SpikeTrain or signal."""
+    """Read a Block or Segment, a signal, or one or more SpikeTrains."""
     import neo
 
     if isinstance(source, neo.Block):
@@ -83,7 +82,9 @@ def from_object(source: Any, request: Request) -> Contents:
         position.name = "position"
         source = _holding([], [position])
     elif not isinstance(source, neo.Segment):
-        raise ReadError("give a neo Block, Segment, SpikeTrain or signal")
+        if not np.iterable(source) or not all(isinstance(one, neo.SpikeTrain) for one in source):
+            raise ReadError("give a neo Block, Segment, signal, or one or more SpikeTrains")
+        source = _holding(list(source), [])
     return _from_segment(source, request)
 
 
@@ -117,7 +118,14 @@ def _from_segment(segment: Any, request: Request) -> Contents:
     except ValueError as fault:
         raise ReadError(str(fault).rstrip(".")) from None
     tracking = _tracking(found, request) if found else None
-    return Contents(Spikes(trains) if trains else None, tracking, epochs)
+    names = [one.name for one in [*segment.analogsignals, *segment.irregularlysampledsignals]]
+    advice = _advice(names) if tracking is None and request.tracking else ""
+    return Contents(Spikes(trains) if trains else None, tracking, epochs, advice)
+
+
+def _advice(signals: list[Any]) -> str:
+    names = [name or f"signal_{place}" for place, name in enumerate(signals)]
+    return f"If one of {listing(names)} is the position, name it with signal=" if names else ""
 
 
 def _tracking(found: dict[str, Any], request: Request) -> Tracking:
@@ -135,16 +143,16 @@ def _tracking(found: dict[str, Any], request: Request) -> Tracking:
 
 def _epochs(segment: Any, request: Request) -> Intervals | None:
     """The only Epoch, or the one that the user names."""
-    from spikedens.recording.neo_bridge import epochs_of
+    from spikedens.recording.neo_bridge import epochs_of, spans_of
 
-    if not len(segment.epochs):
+    if not (spans := spans_of(segment)):
         return None
     choice = request.option("epochs", "auto")
-    if choice == "auto" and len(segment.epochs) > 1:
-        names = listing(epoch.name for epoch in segment.epochs)
-        request.note(f"The neo epochs {names} were not applied; name one with epochs=.")
+    if choice == "auto" and len(spans) > 1:
+        request.note(f"The neo epochs {listing(spans)} were not applied; name one with epochs=.")
         return None
-    pairs = epochs_of(segment, choice)
-    valid = Intervals(() if pairs is None else pairs)
-    request.note(f"Valid time is limited to the {valid.duration:g} s of a neo epoch.")
+    valid = epochs_of(segment, choice)
+    if valid is not None:
+        undo = "; epochs='all' lifts that" if choice == "auto" else ""
+        request.note(f"Valid time is limited to the {valid.duration:g} s of a neo epoch{undo}.")
     return valid

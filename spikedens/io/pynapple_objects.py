@@ -1,5 +1,6 @@
 """pynapple's objects: a TsGroup or Ts of spikes, or a TsdFrame or Tsd of position."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,22 +16,25 @@ def read(source: Any, request: Request) -> Contents:
     """Read one object, with its time support."""
     kind = type(source).__name__
     if kind == "NWBFile":
-        return nwb.from_file(source.nwb, request)
+        return nwb.from_object(source.nwb, request)
     if kind in ("TsGroup", "Ts"):
         trains = {
             str(key): ts.t for key, ts in (source if kind == "TsGroup" else {0: source}).items()
         }
-        times = np.concatenate([np.empty(0), *trains.values()])
-        return Contents(Spikes(trains), epochs=_support(source, times, request))
+        return Contents(Spikes(trains), epochs=_support(source, trains.values(), request))
     if kind in ("TsdFrame", "Tsd"):
-        return Contents(None, _tracking(source, request), _support(source, source.t, request))
+        return Contents(None, _tracking(source, request), _support(source, [source.t], request))
     raise ReadError("give a TsGroup of spikes, and a TsdFrame or Tsd with position=")
 
 
-def _support(source: Any, times: Array, request: Request) -> Intervals | None:
-    """The time support, unless it is pynapple's default, which runs from first to last event."""
+def _support(source: Any, series: Iterable[Array], request: Request) -> Intervals | None:
+    """The time support, unless it is pynapple's default: each series from first to last event."""
     support = Intervals(source.time_support.values)
-    if len(times) < 2 or support.pairs.tolist() == [[times.min(), times.max()]]:
+    spans = np.array([times[[0, -1]] for times in series if len(times)]).reshape(-1, 2)
+    if not len(spans):
+        return None
+    defaults = Intervals(spans), Intervals([spans.min(), spans.max()])
+    if any(np.array_equal(support.pairs, default.pairs) for default in defaults):
         return None
     request.note(f"Valid time is limited to a time support of {support.duration:g} s.")
     return support

@@ -19,7 +19,10 @@ from spikedens.io.variables import USUAL_NAMES, clock_of, named, one_named, usua
 
 #: Columns within which clusters are often numbered afresh.
 _GROUPS = ("tetrode", "tt", "shank", "probe", "electrode", "channel", "group")
+#: Columns within which time often starts afresh.
+_PARTS = ("trial", "session", "day", "epoch", "block", "sweep")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
+_INDEX = "Unnamed: 0"  # as pandas calls a first column without a name
 _AMPLITUDES = ("amplitude", "amplitudes")
 
 
@@ -85,11 +88,11 @@ def _columns(layout: Layout) -> dict[str, int]:
     for place, name in enumerate(names[1:], 1):
         if not name and any(any(row[place : place + 1]) for _, row in layout.sample):
             raise ReadError(f"column {place + 1} has values but no name; name or remove it")
-    columns = {name: place for place, name in enumerate(names) if name and name != "Unnamed: 0"}
+    columns = {name: place for place, name in enumerate(names) if name and name != _INDEX}
     # pandas and R write an unnamed first column, which mostly just numbers the rows.
     index = [row[0] for _, row in layout.sample]
     if names[0] not in columns and any(index) and not _numbers_rows(index):
-        columns = {"Unnamed: 0": 0} | columns
+        columns = {_INDEX: 0} | columns
     return columns
 
 
@@ -112,17 +115,44 @@ def _is_tracking(table: Table, roles: dict[str, str]) -> bool:
 
 def _tracking(table: Table, roles: dict[str, str], request: Request) -> Tracking:
     table.require_full_rows()
-    roles = variables.tracking_roles(table, roles)
+    roles = variables.tracking_roles(table, _body_part(table, roles, request) | roles)
     if "x" not in roles and "xy" not in roles:
         raise ReadError(
             f"none of its columns, {listing(table)}, is known as position. "
             "Name them, as in variables='t=clock,x=px,y=py'"
         )
     variables.require_clear_axes(roles, table, request)
+    if not roles.keys() & {"t", "frame"} and "frame_rate" not in request.options:
+        roles |= _unnamed_clock(table, request)
     if not roles.keys() & {"t", "frame"}:
         table.require_no_blank_rows()
     _note_unused(table, list(roles.values()), request)
     return variables.tracking_from(table, roles, request)
+
+
+def _body_part(table: Table, roles: dict[str, str], request: Request) -> dict[str, str]:
+    """The columns of one part, such as nose_x and nose_y, where none is plainly the position."""
+    if roles.keys() & {"x", "y", "xy"} or usual("x", table) or usual("xy", table):
+        return {}
+    parts: dict[str, dict[str, str]] = {}
+    for name in table:
+        if found := re.fullmatch(r"(.+?)[ _.]([xy])(?: ?[(\[].*)?", name, re.IGNORECASE):
+            parts.setdefault(found[1], {})[found[2].lower()] = name
+    pairs = {part: axes for part, axes in parts.items() if len(axes) == 2}
+    return request.choose("signal", pairs, "body parts") if pairs else {}
+
+
+def _unnamed_clock(table: Table, request: Request) -> dict[str, str]:
+    """The role "t" for the index of a pandas frame. Any other likely clock must be named."""
+    if _INDEX in table.cells and _kind(table.cells[_INDEX]) == "fraction" and rises(table[_INDEX]):
+        request.note("The first column, which has no name, was read as the time in seconds.")
+        return {"t": _INDEX}
+    if likely := [name for name in table if re.search("(?i)time|clock|^ts$", name)]:
+        raise ReadError(
+            f"its times may be in {listing(likely)}. Say so, as in variables='t={likely[0]}', "
+            "or count its rows as frames with frame_rate="
+        )
+    return {}
 
 
 def _spikes(table: Table, roles: dict[str, str], stem: str, request: Request) -> Spikes:
@@ -144,7 +174,22 @@ def _spikes(table: Table, roles: dict[str, str], stem: str, request: Request) ->
             f"Say so, as in variables='spikes={times},unit={others[0]}', or leave the unit out "
             "for a single one. If this is tracking, give it with position="
         )
+    if "spikes" not in roles:
+        _require_one_clock(table, times)
     return _long(table, times, unit, stem, request)
+
+
+def _require_one_clock(table: Table, times: str) -> None:
+    """Refuse to pool trials or sessions whose times overlap."""
+    for name in table:
+        if re.sub("(id|number|num|no)$", "", split_unit(name)[0]) in _PARTS:
+            parts = by_cluster(table[times], np.array(table.cells[name])).values()
+            spans = np.array(sorted((ticks.min(), ticks.max()) for ticks in parts))
+            if (spans[1:, 0] < spans[:-1, 1]).any():
+                raise ReadError(
+                    f"its times start afresh with each {name!r}. Put them on the tracking's clock, "
+                    f"or save one a file. If they are on it, give variables='spikes={times}'"
+                )
 
 
 def _long(table: Table, times: str, unit: str | None, stem: str, request: Request) -> Spikes:
@@ -179,7 +224,7 @@ def _unnamed_wide(table: Table, unit: str | None) -> Spikes:
         f"none of its columns, {listing(table)}, is known as spike times. Name them, as in "
         "variables='unit=who,spikes=when', or give variables='spikes=*' for a column a unit"
     )
-    if unit is not None and len(table) > 1:
+    if (unit is not None or (usual("x", table) and usual("y", table))) and len(table) > 1:
         raise ReadError(advice)
     try:
         trains = {name: table[name] for name in table}

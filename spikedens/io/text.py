@@ -12,7 +12,7 @@ from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_text
 
 #: Cells that mean "no value", in lower case.
-BLANKS = frozenset(["", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"])
+BLANKS = frozenset(["", "-", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"])
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from spikedens._types import Array
+from spikedens.io.headerless import rises
+from spikedens.io.nesting import INDEX
 from spikedens.io.parts import Spikes, Tracking, by_cluster
 from spikedens.io.request import ReadError, Request, listing
 from spikedens.io.units import ANGLES, CLOCKS, length_symbol, split_unit
@@ -22,20 +24,19 @@ USUAL_NAMES = {
     "frame": "frame frames framenumber frameindex frameidx",
     "spikes": "spikes spike spiketime spiketimes spikestimes spiketimestamps cellts",
     "unit": "unit units unitid unitids unitname cell cellid cellname cluster clusters clusterid "
-    "spikeclusters neuron neuronid",
+    "clu spikeclusters neuron neuronid",
 }
 
-_INDEX = r"[({]\d+[)}]"
+
+def is_usual(role: str, name: str) -> bool:
+    """Whether `name`, or its last field, is a usual one for `role`."""
+    stems = {split_unit(name)[0], split_unit(name.rpartition(".")[2])[0]}
+    return not stems.isdisjoint(USUAL_NAMES[role].split())
 
 
 def usual(role: str, names: Iterable[str], also: str = "") -> str | None:
     """The one of `names` that is usual for `role`, or for the role `also`, if any."""
-    spellings = {*USUAL_NAMES[role].split(), *USUAL_NAMES.get(also, "").split()}
-    found = [
-        name
-        for name in names
-        if spellings & {split_unit(name)[0], split_unit(name.rpartition(".")[2])[0]}
-    ]
+    found = [name for name in names if is_usual(role, name) or (also and is_usual(also, name))]
     if len(found) > 1:
         raise ReadError(
             f"any of {listing(found)} could be its {role}. "
@@ -55,7 +56,7 @@ def matching(pattern: str, names: Iterable[str]) -> dict[str, str]:
     {'t5c1': 't5c1_ts'}
     """
     fields = [re.escape(field).replace(r"\*", "(.*?)") for field in pattern.split(".")]
-    expression = re.compile(r"\.".join(f"{field}((?:{_INDEX})*)" for field in fields), re.DOTALL)
+    expression = re.compile(r"\.".join(f"{field}((?:{INDEX})*)" for field in fields), re.DOTALL)
     found = {}
     for name in names:
         if match := expression.fullmatch(name):
@@ -63,11 +64,6 @@ def matching(pattern: str, names: Iterable[str]) -> dict[str, str]:
             short = "_".join(filter(None, parts)) or name
             found[name if short in found else short] = name
     return found
-
-
-def without_indices(name: str) -> str:
-    """``neuron.times`` for ``neuron(3).times``."""
-    return re.sub(_INDEX, "", name)
 
 
 def named(pattern: str, names: Iterable[str]) -> dict[str, str]:
@@ -94,6 +90,15 @@ def vector(arrays: Mapping[str, Array], name: str) -> Array:
             f"{name!r} should be one list of numbers, but is {values.dtype} of shape {values.shape}"
         )
     return values.ravel().astype(float)
+
+
+def scalar(arrays: Mapping[str, Array], name: str) -> float | None:
+    """A variable that must be one positive number, or None if there is none."""
+    if name not in arrays:
+        return None
+    if arrays[name].size != 1 or not 0 < arrays[name].item() < np.inf:
+        raise ReadError(f"{name!r} should be one positive number")
+    return float(arrays[name].item())
 
 
 def clock_of(name: str) -> float | None:
@@ -152,6 +157,12 @@ def tracking_from(arrays: Mapping[str, Array], roles: dict[str, str], request: R
         raise ReadError("variables= should name either xy or x and y, and x2 only with y2")
     clock = roles.get("t") or roles.get("frame")
     position = _points(arrays, axes[0]) if "xy" in roles else _stacked(arrays, axes)
+    if "xy" in roles and clock is None and _starts_with_clock(position, axes[0], request):
+        request.note(f"The first column of {axes[0]!r} was read as the time in seconds.")
+        timed = {**arrays, axes[0]: position[:, 1:], "(t)": position[:, 0]}
+        return tracking_from(timed, roles | {"t": "(t)"}, request)
+    if "xy" in roles and position.shape[1] > 2:
+        raise ReadError(f"{axes[0]!r} should hold x and y, but has shape {arrays[axes[0]].shape}")
     units = {length_symbol(split_unit(name)[1]) for name in axes} - {""}
     if len(units) > 1:
         raise ReadError(f"{listing(axes)} are in different units; save them in one")
@@ -191,10 +202,17 @@ def _stacked(arrays: Mapping[str, Array], names: list[str]) -> Array:
 def _points(arrays: Mapping[str, Array], name: str) -> Array:
     """A variable of shape (n,), (n, d) or (d, n), as (n, d)."""
     points = np.atleast_2d(arrays[name])
-    points = points.T if points.shape[0] <= 2 < points.shape[1] else points
-    if points.ndim != 2 or points.shape[1] not in (1, 2) or points.dtype.kind not in "fiu":
+    points = points.T if len(points) <= 3 and points.shape[1] > max(len(points), 2) else points
+    if points.ndim != 2 or points.shape[1] not in (1, 2, 3) or points.dtype.kind not in "fiu":
         raise ReadError(f"{name!r} should hold x and y, but has shape {arrays[name].shape}")
     return points.astype(float)
+
+
+def _starts_with_clock(points: Array, name: str, request: Request) -> bool:
+    """Whether the columns are t, x or t, x, y: no animal only ever moves one way."""
+    if "frame_rate" in request.options or split_unit(name)[0] == "xy":
+        return False
+    return points.shape[1] > 1 and rises(points[:, 0])
 
 
 def _radians(angles: Array, name: str, request: Request) -> Array:

@@ -21,7 +21,7 @@ def as_floats(values: Any, name: str) -> Array:
 
 def in_unit(values: Any, unit: str, name: str) -> Any:
     """`values` converted to `unit` if they declare one, as neo and quantities arrays do."""
-    if isinstance(values, list | tuple) and values and not np.isscalar(values[0]):
+    if isinstance(values, list | tuple) and not set(map(type, values)) <= {int, float}:
         return [in_unit(value, unit, name) for value in values]
     if not hasattr(values, "dimensionality"):
         return values
@@ -37,12 +37,22 @@ def in_unit(values: Any, unit: str, name: str) -> Any:
 
 def as_seconds(values: Any, name: str) -> Array:
     """A float copy of `values` in seconds. Plain numbers are taken to be seconds already."""
+    if type(values).__name__ == "Ts":  # pynapple's events, which NumPy cannot convert
+        values = values.t
     kind = getattr(getattr(values, "dtype", None), "kind", "")
     if kind == "M":
         raise ValueError(f"{name} holds dates. Subtract the start of the recording from them.")
     if kind == "m":
         values = np.asarray(values) / np.timedelta64(1, "s")
     return as_floats(in_unit(values, "s", name), name)
+
+
+def as_number(value: Any, unit: str, name: str) -> float:
+    """One number in `unit`, converted if it declares another."""
+    number = as_floats(in_unit(value, unit, name), name)
+    if number.size != 1:
+        raise ValueError(f"{name} is {value!r}, but must be one number.")
+    return number.item()
 
 
 def as_vector(values: Array, name: str) -> Array:

@@ -1,7 +1,7 @@
 """Checks of the tracking clock, and of the spike times against it."""
 
 from bisect import bisect_right
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,6 +13,10 @@ _TIME_UNITS = {
     "nanoseconds": 1e9,
     "tenths of a millisecond": 1e4,
 }
+_FEW_SPIKES = 10  # so few can all miss the tracking by chance
+
+#: The first and last spike time, the spikes within the tracking, and all of them.
+_Extent = tuple[float, float, float, float]
 
 
 def in_order(times: Array, repair: bool) -> Array:
@@ -50,31 +54,49 @@ def _longest_rising(times: Array) -> Array:
     return keep
 
 
-def check_shared_clock(trains: Collection[Array], start: float, stop: float) -> None:
-    """Refuse sorted spike trains that are plainly not on the tracking's clock."""
-    trains = [train for train in trains if len(train)]
-    total = sum(len(train) for train in trains)
-    inside = sum(int(t.searchsorted(stop, "right") - t.searchsorted(start)) for t in trains)
-    if inside >= 0.1 * total:
+def check_shared_clock(trains: Mapping[str, Array], start: float, stop: float) -> None:
+    """Refuse sorted spike trains that are plainly not on the tracking's clock, all or any one."""
+    firing = {unit: train for unit, train in trains.items() if len(train)}
+    if not firing:
         return
-    first, last = min(train[0] for train in trains), max(train[-1] for train in trains)
-    slack = 0.25 * (stop - start)
-    scales = {
-        name: scale
-        for name, scale in _TIME_UNITS.items()
-        if start - slack <= first / scale and start + slack / 2 <= last / scale <= stop + slack
-    }
+    rows = np.array([_extent(train, start, stop) for train in firing.values()])
+    first, last, (inside, total) = rows[:, 0].min(), rows[:, 1].max(), rows[:, 2:].sum(axis=0)
+    span = stop - start
     # Spikes may well be sorted over a far longer time than was tracked, but not 300 times longer.
-    if inside and not scales and last - first < 300 * (stop - start):
-        return
-    remedy = "Put both in seconds on one clock (for a file: spike_clock= or time_offset=)."
-    if scales:
-        name, scale = next(iter(scales.items()))
-        remedy = (
-            f"The spike times look like {name}: if so, divide them by {scale:,.0f} "
-            f"(for a file: spike_clock={scale:.0f})."
-        )
-    raise ValueError(
-        f"The spikes run from {first:.10g} to {last:.10g} but the tracking from {start:.10g} to "
-        f"{stop:.10g} s, so {inside or 'none'} of the {total:,} fall within it. {remedy}"
+    overlaps = inside >= 0.1 * total or (inside > 0 and last - first < 300 * span)
+    stray = total < _FEW_SPIKES and start - span / 4 <= first and last <= stop + span / 4
+    pooled = (first, last, inside, total)
+    if (remedy := _other_unit(pooled, start, stop)) or not (overlaps or stray):
+        raise _mismatch("The spikes", pooled, start, stop, remedy)
+    for unit, row in zip(firing, rows.tolist(), strict=True):
+        if remedy := _other_unit(row, start, stop):
+            raise _mismatch(f"The spikes of unit {unit!r}", row, start, stop, remedy)
+
+
+def _extent(train: Array, start: float, stop: float) -> _Extent:
+    inside = train.searchsorted(stop, "right") - train.searchsorted(start)
+    return train[0], train[-1], float(inside), len(train)
+
+
+def _other_unit(extent: _Extent, start: float, stop: float) -> str:
+    """What to do if most spikes miss the tracking, but would fit it in another unit of time."""
+    first, last, inside, total = extent
+    slack = (stop - start) / 4
+    for name, scale in _TIME_UNITS.items() if inside < total / 2 else ():
+        if start - slack <= first / scale and start + slack / 2 <= last / scale <= stop + slack:
+            return (
+                f"The spike times look like {name}: if so, divide them by {scale:,.0f} "
+                f"(for a file: spike_clock={scale:.0f})."
+            )
+    return ""
+
+
+def _mismatch(whose: str, extent: _Extent, start: float, stop: float, remedy: str) -> ValueError:
+    first, last, inside, total = extent
+    remedy = (
+        remedy or "Put both in seconds on one clock (for a file: spike_clock= or time_offset=)."
+    )
+    return ValueError(
+        f"{whose} run from {first:.10g} to {last:.10g} but the tracking from {start:.10g} to "
+        f"{stop:.10g} s, so {int(inside) or 'none'} of the {total:,.0f} fall within it. {remedy}"
     )

@@ -101,10 +101,24 @@ class Intervals:
         return f"<Intervals: {self.duration:g} s in {len(self)}>"
 
 
+def _starts_and_stops(values: Any) -> Array:
+    """Pairs from plain numbers, a neo Epoch, a pynapple IntervalSet or a pandas table."""
+    if hasattr(values, "durations"):  # as an array, an Epoch is only its starts
+        starts, lengths = (as_seconds(part, "epochs") for part in (values.times, values.durations))
+        if lengths.shape != starts.shape:
+            raise ValueError("The neo Epoch has times but no durations. Give it both.")
+        return np.column_stack([starts, starts + lengths])
+    if not hasattr(values, "columns"):
+        return as_seconds(values, "epochs")
+    if any(str(name).lower().startswith("dur") for name in values.columns):
+        raise ValueError(f"The epochs have columns {list(values.columns)}. Give start and stop.")
+    return as_seconds(values.values, "epochs")
+
+
 def _as_pairs(values: Any) -> Array:
     if isinstance(values, Intervals):
         return values.pairs
-    pairs = as_seconds(values, "epochs")
+    pairs = _starts_and_stops(values)
     if pairs.size == 0 or pairs.shape == (2,):
         pairs = pairs.reshape(-1, 2)
     if pairs.ndim != 2 or pairs.shape[1] != 2:

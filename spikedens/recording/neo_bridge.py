@@ -3,8 +3,9 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import neo
@@ -14,6 +15,7 @@ import quantities as pq
 from spikedens._types import Array
 from spikedens.recording.arena import Arena
 from spikedens.recording.arrays import as_floats, as_seconds, in_unit
+from spikedens.recording.intervals import Intervals
 
 if TYPE_CHECKING:
     from spikedens.recording.recording import Recording
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 _SETTINGS = "spikedens"  # the annotation of the position that holds what neo has no place for
 _LENGTHS = {"m": pq.m, "cm": pq.cm, "mm": pq.mm, "um": pq.um}
 _POSITION_NAME = re.compile(r"(?<![a-z])(pos|position|tracking|location|xy|x|y)(?![a-z])", re.I)
+_UNIT_ANNOTATIONS = ("unit_name", "unit_id", "cluster_id")
 
 
 def to_block(rec: "Recording") -> neo.Block:
@@ -73,7 +76,7 @@ def arguments(source: Any, segment: int | None, signal: Any, epochs: Any) -> dic
             "No signal is in a unit of length or is named like a position. Name one with signal=; "
             f"the segment has: {', '.join(map(repr, _signals(chosen))) or 'none'}."
         )
-    if isinstance(epochs, str | neo.Epoch):
+    if isinstance(epochs, str):
         epochs = epochs_of(chosen, epochs)
         if epochs is not None and "arena" not in tracking:  # only `to_block` stores an arena
             tracking["notes"].append("Took the valid time from the neo epochs.")
@@ -105,7 +108,18 @@ def pick_segment(source: Any, index: int | None) -> neo.Segment:
 
 def spikes_of(segment: neo.Segment) -> dict[str, Array]:
     """The spike times in seconds of each unit."""
-    trains = _by_name(list(segment.spiketrains), "unit")
+    groups = getattr(getattr(segment, "block", None), "groups", [])
+    # In neo a unit is a Group that holds one train for each segment.
+    owners = {id(train): group for group in groups for train in group.spiketrains}
+    members = Counter(id(owners.get(id(train))) for train in segment.spiketrains)
+
+    def name_of(train: Any) -> Any:
+        group = owners.get(id(train))
+        names = [train.name or None, *map(train.annotations.get, _UNIT_ANNOTATIONS)]
+        names += [group.name] if group is not None and members[id(group)] == 1 else []
+        return next((name for name in names if name is not None), None)
+
+    trains = _by_name(list(segment.spiketrains), "unit", name_of)
     return {name: as_seconds(train, f"Spike train {name!r}") for name, train in trains.items()}
 
 
@@ -119,14 +133,20 @@ def tracking_of(segment: neo.Segment, signal: str | Sequence[str] | None) -> dic
     first, times = parts[0], as_seconds(parts[0].times, "The position's times")
     if sum(part.shape[1] for part in parts) > 2 or not all(_on_clock(p, times) for p in parts):
         raise ValueError(
-            f"The position {names} has {[part.shape[1] for part in parts]} channels. It must have "
-            "one or two in all, on one clock: slice it, or pick another with signal=."
+            f"The position {names} has {sum(part.shape[1] for part in parts)} channels. It must "
+            "have one or two, on one clock: slice it, or pick another with signal=."
         )
     unit = first.dimensionality.string
     columns = [as_floats(in_unit(part, unit, "The position"), "The position") for part in parts]
-    found: dict[str, Any] = {"times": times, "position": np.hstack(columns), "notes": []}
+    position = np.hstack(columns)
+    if [str(name).lower() for name in first.array_annotations.get("channel_names", [])] == [*"yx"]:
+        position = position[:, ::-1]
+    found: dict[str, Any] = {"times": times, "position": position, "notes": []}
     found |= {"length_unit": "a.u." if unit == "dimensionless" else unit, "signals": {}}
     found |= _stored_settings(first)
+    found["notes"] += _shorter_trains(segment, times)
+    if signal is None and signals and not _is_named_position(names[0]):
+        found["notes"].append(f"Took {names[0]!r} as the position, since it is a length.")
     for name, other in signals.items():
         if other.shape[1] > 1 or not _on_clock(other, times) or np.isnan(other.magnitude).all():
             found["notes"].append(f"Left out {name!r}: it is not one value a tracking sample.")
@@ -137,35 +157,52 @@ def tracking_of(segment: neo.Segment, signal: str | Sequence[str] | None) -> dic
     return found
 
 
-def epochs_of(segment: neo.Segment, choice: str | neo.Epoch = "auto") -> Array | None:
-    """(start, stop) rows of the only Epoch, or of those with the name or label `choice`."""
-    if isinstance(choice, neo.Epoch):
-        return _pairs(choice)
-    epochs = _by_name(list(segment.epochs), "epoch")
-    if choice == "auto" and len(epochs) < 2:
-        return next(map(_pairs, epochs.values()), None)
-    if choice in epochs:
-        return _pairs(epochs[choice])
-    labelled = [
-        _pairs(one)[one.labels == choice] for one in epochs.values() if choice in one.labels
+def _shorter_trains(segment: neo.Segment, times: Array) -> list[str]:
+    """A note if a train's limits leave out much of the tracking.
+
+    They cannot be taken as valid time, since they are often just set to the first and last spike.
+    """
+    start, stop = np.nanmin(times, initial=np.inf), np.nanmax(times, initial=-np.inf)
+    limits = [as_seconds([one.t_start, one.t_stop], "t_stop") for one in segment.spiketrains]
+    short = [(a, b) for a, b in limits if min(b, stop) - max(a, start) < 0.9 * (stop - start)]
+    if not short:
+        return []
+    return [
+        f"{len(short):,} spike train(s) span less than the tracking, one from {short[0][0]:g} to "
+        f"{short[0][1]:g} s. If they were not recorded outside that, limit the time with epochs=."
     ]
+
+
+def spans_of(segment: neo.Segment) -> dict[str, neo.Epoch]:
+    """The Epochs by name, without those that only mark instants."""
+    epochs = _by_name(list(segment.epochs), "epoch")
+    return {name: one for name, one in epochs.items() if not len(one) or np.any(one.durations)}
+
+
+def epochs_of(segment: neo.Segment, choice: str) -> Intervals | None:
+    """The Epoch or label `choice`, or for "auto" the only Epoch. None stands for all the time."""
+    epochs = spans_of(segment)
+    if choice == "auto" and len(epochs) < 2:
+        return next(map(Intervals, epochs.values()), None)
+    if choice in epochs:
+        return Intervals(epochs[choice])
+    labelled = [one[one.labels == choice] for one in epochs.values() if choice in one.labels]
     if labelled:
-        return np.vstack(labelled)
+        return Intervals(np.vstack([Intervals(one).pairs for one in labelled]))
+    if choice == "all":
+        return None
     labels = sorted({str(label) for one in epochs.values() for label in one.labels})
     raise ValueError(
         f"Say which epochs are valid time with epochs=: a name among {list(epochs)}, a label "
-        f"among {labels[:20]}, or None for all the time."
+        f"among {labels[:20]}, or 'all' for all the time."
     )
 
 
-def _pairs(epoch: neo.Epoch) -> Array:
-    starts = as_seconds(epoch.times, "The epochs' times")
-    return np.column_stack([starts, starts + as_seconds(epoch.durations, "The epochs' durations")])
-
-
-def _by_name(objects: list[Any], kind: str) -> dict[str, Any]:
+def _by_name(
+    objects: list[Any], kind: str, name_of: Callable[[Any], Any] = attrgetter("name")
+) -> dict[str, Any]:
     """The objects by name. One without a name of its own is told apart by its place."""
-    names = ["" if one.name is None else str(one.name) for one in objects]
+    names = ["" if name is None else str(name) for name in map(name_of, objects)]
     uses = Counter(names)
     found = {}
     for i, (name, one) in enumerate(zip(names, objects, strict=True)):
@@ -187,10 +224,14 @@ def _position_names(signals: dict[str, Any], wanted: str | Sequence[str] | None)
         if not set(names) <= set(signals):
             raise ValueError(f"signal={wanted!r} is not among the signals: {list(signals)}.")
         return names
+    named = [name for name in signals if _is_named_position(name)]
+    lengths = [name for name, one in signals.items() if _is_length(one)]
+    pixels = [name for name in named if not signals[name].dimensionality.simplified]
     names = (
         [name for name, one in signals.items() if _SETTINGS in one.annotations]
-        or [name for name, one in signals.items() if _is_length(one)]
-        or [name for name in signals if _POSITION_NAME.search(name)]
+        or [name for name in lengths if name in named]
+        or lengths + pixels
+        or named
     )
     x_first = sorted(names, key=str.lower)
     if len(names) == 2 and _are_x_and_y(*(name.lower() for name in x_first)):
@@ -198,6 +239,10 @@ def _position_names(signals: dict[str, Any], wanted: str | Sequence[str] | None)
     if len(names) > 1:
         raise ValueError(f"Several signals could be the position: {names}. Pick one with signal=.")
     return names
+
+
+def _is_named_position(name: str) -> bool:
+    return bool(_POSITION_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def _are_x_and_y(first: str, second: str) -> bool:

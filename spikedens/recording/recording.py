@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from spikedens._types import Array
 from spikedens.recording import projection, summary
 from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import in_unit, read_only
+from spikedens.recording.arrays import as_number, in_unit, read_only
 from spikedens.recording.cleaning import clean_track
 from spikedens.recording.clock import check_shared_clock
 from spikedens.recording.intervals import Intervals
@@ -42,7 +42,8 @@ class Recording:
     arena : Arena, optional
         Samples outside it count as untracked. By default it is inferred from the path.
     epochs : array (k, 2), optional
-        The (start, stop) times to use. None is all the time; an empty list is none of it.
+        The (start, stop) times to use, or a neo Epoch or pynapple IntervalSet. None is all the
+        time; an empty list is none of it.
     max_gap : float
         Tracking gaps up to this many seconds are bridged. Longer ones are not valid time.
     min_speed : float, optional
@@ -105,6 +106,8 @@ class Recording:
         if length_unit == "a.u." and hasattr(position, "dimensionality"):
             length_unit = position.dimensionality.string
         epochs = Intervals([-np.inf, np.inf] if epochs is None else epochs)
+        if hasattr(max_speed, "dimensionality"):
+            max_speed = as_number(max_speed, f"{length_unit}/s", "max_speed")
         track = clean_track(
             times,
             in_unit(position, length_unit, "position") if hasattr(position, "units") else position,
@@ -113,7 +116,7 @@ class Recording:
             heading=heading,
             signals={} if signals is None else signals,
             missing=missing,
-            max_gap=max_gap,
+            max_gap=as_number(max_gap, "s", "max_gap"),
             max_speed=max_speed,
             drop_frozen=drop_frozen,
             repair_clock=repair_clock,
@@ -156,7 +159,7 @@ class Recording:
             The name of the position, or those of x and y. By default the one signal that is in a
             unit of length, or failing that the one named like a position.
         epochs : str, neo.Epoch, array or None
-            The valid time: an Epoch, its name or a label; (start, stop) pairs; or None for all.
+            The valid time: an Epoch, its name or a label; (start, stop) pairs; or "all".
             By default the segment's Epoch, if it has one.
         **options
             Those of `Recording`. A `length_unit` converts a position that declares its own.
@@ -276,6 +279,7 @@ class Recording:
 
     def filter_speed(self, min_speed: float) -> Self:
         """Narrow the valid time to when the speed is at least `min_speed` length units a second."""
+        min_speed = as_number(min_speed, f"{self.length_unit}/s", "min_speed")
         if not min_speed >= 0:
             raise ValueError(f"min_speed is {min_speed}, but must be 0 or more.")
         fast = self.restrict(self.track.faster_than(min_speed))
@@ -292,7 +296,7 @@ class Recording:
 
     def select(self, units: str | Iterable[str]) -> Self:
         """Only these units, in this order."""
-        names = [units] if isinstance(units, str) else units
+        names = units if np.iterable(units) and not isinstance(units, str) else [units]
         return self._with(_trains={str(unit): self._train(unit) for unit in names})
 
     def project(self) -> Self:
@@ -323,7 +327,7 @@ class Recording:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Recording does not change. Make a new one to set {name}.")
 
-    def _train(self, unit: str) -> Train:
+    def _train(self, unit: object) -> Train:
         if str(unit) not in self._trains:
             some = ", ".join(map(repr, self.units[:20])) + ", ..." * (len(self._trains) > 20)
             raise ValueError(f"There is no unit {unit!r}. The recording has: {some or 'none'}.")
@@ -346,7 +350,8 @@ def _if_flat(path: Array) -> tuple[str, ...]:
 
 def _checked_trains(spikes: Mapping[Any, ArrayLike], track: Track) -> dict[str, Train]:
     trains = clean_trains(spikes)
-    check_shared_clock([train.times for train in trains.values()], track.times[0], track.times[-1])
+    times = {unit: train.times for unit, train in trains.items()}
+    check_shared_clock(times, track.times[0], track.times[-1])
     return trains
 
 

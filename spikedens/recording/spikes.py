@@ -20,7 +20,9 @@ class Train(NamedTuple):
 
 def clean_trains(spikes: Mapping[Any, Any]) -> dict[str, Train]:
     """A `Train` for each unit, under its name as text."""
-    if not hasattr(spikes, "items"):
+    # A pandas table or column of spikes also has items, but they are not units.
+    is_table = getattr(spikes, "ndim", 1) > 1 or getattr(spikes, "dtype", object) != np.dtype("O")
+    if not hasattr(spikes, "items") or is_table:
         raise ValueError(
             f"spikes is a {type(spikes).__name__}, but must map each unit's name to its "
             "spike times, as in {'cell': times}."
@@ -43,5 +45,10 @@ def _clean(values: Any, name: str) -> Train:
         raise ValueError(f"{name} has {times[i]} at index {i}. Remove what is not a spike time.")
     if (times[1:] > times[:-1]).all():
         return Train(read_only(times), 0, False)
+    if (zeros := np.count_nonzero(times == 0)) > 2:
+        raise ValueError(
+            f"{name} has {zeros:,} spikes at time 0, so it holds counts in bins or is padded "
+            "with zeros. Give the time of each spike, and nothing else."
+        )
     distinct = read_only(np.unique(times))
     return Train(distinct, len(times) - len(distinct), bool((times[1:] < times[:-1]).any()))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
+from spikedens.recording.arrays import as_seconds
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
 
@@ -116,7 +117,7 @@ class Track:
         return packed.view(float).reshape(-1, vectors.shape[1])
 
     def _interpolate(self, times: ArrayLike, known: Array, values: Array) -> Array:
-        times = np.asarray(times, dtype=float).reshape(-1)
+        times = as_seconds(times, "times").reshape(-1)
         result = np.interp(times, known, values)
         result[~self.tracked.contains(times)] *= np.nan
         return result

@@ -138,3 +138,34 @@ def test_numpy_arrays(tmp_path, spikes, track, options):
     np.save(tmp_path / "cells.npy", spikes)
     np.save(tmp_path / "path.npy", track)
     assert_holds(sd.load(tmp_path / "cells.npy", tmp_path / "path.npy", **options), "12")
+
+
+@pytest.mark.parametrize(
+    ("variables", "units"),
+    [
+        (PATH | {"spikes": cell(A, B), "unit_names": cell("a", "b")}, ["a", "b"]),
+        (PATH | {"spikes": cell(A, B), "unit_ids": np.array([9, 4.0])}, ["9", "4"]),
+        (PATH | {"spikes": {"t5c1": A, "t5c2": B}}, ["t5c1", "t5c2"]),
+        (PATH | {"spikes": {"times": ALL, "clu": OWNERS}}, ["1", "2"]),
+        (
+            {"rat": PATH | {"units": [{"name": "a", "spikes": A}, {"name": "b", "spikes": B}]}},
+            ["a", "b"],
+        ),
+        ({"rat": {"pos": PATH, "spikes": cell(A, B)}, "note": "day 1"}, ["1", "2"]),
+        ({"pos": np.column_stack([TIMES, XY]), "spikes": cell(A, B)}, ["1", "2"]),
+        ({"ts": TIMES, "xy": XY, "spikes": cell(A, B)}, ["1", "2"]),
+    ],
+)
+def test_home_made_layouts_open_without_options(mat, variables, units):
+    assert_holds(sd.load(mat(variables)), units)
+
+
+def test_units_are_not_pooled_beside_a_likely_list_of_them(mat):
+    path = mat(PATH | {"spike_times": ALL, "who": OWNERS})
+    with pytest.raises(ValueError, match="spikes=spike_times,unit=who"):
+        sd.load(path)
+    assert_holds(sd.load(path, variables="spikes=spike_times,unit=who"), ["1", "2"])
+
+
+def test_the_clock_of_the_position_is_not_taken_for_spikes(mat):
+    assert "tracking without spikes" in files.described(mat({"ts": TIMES, "xy": XY}))

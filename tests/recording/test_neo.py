@@ -85,7 +85,7 @@ def test_trains_without_their_own_names_are_all_kept():
     [
         (lambda: "rat.nix", "not a neo Block"),
         (lambda: segment(analog("lfp", T, "mV")), "signal=.*'lfp'"),
-        (lambda: segment(analog("leds", np.c_[XY, XY])), r"\[4\] channels"),
+        (lambda: segment(analog("leds", np.c_[XY, XY])), r"4 channels"),
     ],
 )
 def test_bad_sources_are_named(source, message):
@@ -122,3 +122,38 @@ def test_a_round_trip_loses_nothing(store, unit, axes, tmp_path):
     np.testing.assert_allclose(back.valid.pairs, rec.valid.pairs, rtol=1e-15)
     np.testing.assert_array_equal(back.track.tracked.pairs, rec.track.tracked.pairs)
     assert {"From a rig.", "Dropped 1 sample where the tracker jumped."} <= set(back.log.lines())
+
+
+def test_a_position_in_pixels_is_not_passed_over_for_another_length():
+    made = segment(analog("animalPosition", units="dimensionless"), analog("pupil", T, "mm"))
+    with pytest.raises(ValueError, match="Several signals"):
+        Recording.from_neo(made)
+    made.analogsignals = [analog("animalPosition"), analog("pupil", T, "mm")]
+    np.testing.assert_array_equal(Recording.from_neo(made).position, XY)
+
+
+def test_channels_named_y_and_x_are_put_in_order():
+    swapped = analog("led", XY[:, ::-1])
+    swapped.array_annotate(channel_names=["y", "x"])
+    np.testing.assert_array_equal(Recording.from_neo(segment(swapped)).position, XY)
+
+
+def test_units_are_named_by_annotation_or_group():
+    made, block = segment(), neo.Block()
+    made.spiketrains = [neo.SpikeTrain([n + 1], 10, "s") for n in range(3)]
+    made.spiketrains[0].annotate(unit_id=0)
+    block.segments.append(made)
+    block.groups.append(neo.Group([made.spiketrains[1]], name="t5c1"))
+    assert Recording.from_neo(block).units == ["0", "t5c1", "unit_2"]
+
+
+def test_an_epoch_of_instants_is_no_valid_time():
+    assert Recording.from_neo(segment(epochs=[neo.Epoch([1, 6] * pq.s)])).duration == 10
+    assert Recording.from_neo(segment(epochs=[epoch("licks", [1, 6], [0, 0])])).duration == 10
+
+
+def test_a_train_that_ends_early_is_mentioned():
+    made = segment()
+    assert not Recording.from_neo(made).log.notes
+    made.spiketrains = [neo.SpikeTrain([1], 5, "s")]
+    assert "from 0 to 5 s" in Recording.from_neo(made).summary()
