@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import kl_div
 
 import spikedens as sd
 from spikedens.intensity.named import MODEL_NAMES
@@ -102,3 +103,14 @@ def test_the_users_own_signal_is_a_covariate(rec):
     own = sd.Recording(rec.times, rec.position, {"a": spikes}, signals={"pupil": pupil})
     curve = sd.BayesIntensity(factors=["position", "pupil"]).fit(own).factors_["pupil"].to_xarray()
     assert np.polyfit(curve.pupil, np.log(curve), 1)[0] == pytest.approx(1, abs=0.1)
+
+
+def test_a_sparse_cells_narrow_field_is_nearer_the_truth_than_the_usual_map():
+    cell = PlaceCell((30, 60), 4, peak=20, baseline=0.1)
+    rec = recording(cell)
+    truth = cell.mean_rate(rec.position)
+
+    def divergence(name):
+        return kl_div(truth, sd.make_model(name).fit(rec).mean_rate(rec.position)).sum()
+
+    assert divergence("position") < 0.65 * divergence("histogram")

@@ -78,7 +78,8 @@ def test_folds_are_contiguous_blocks_with_equal_valid_time(rec):
     np.testing.assert_array_equal(folds, np.repeat(np.arange(15) % FOLDS, 100))
 
 
-def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does():
+@pytest.mark.parametrize("knee", [1, 6])
+def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does(knee):
     rng = np.random.default_rng(0)
     band = spectral.Band((9, 7))
     expected = rng.gamma(1, size=(1, 9, 7))
@@ -86,15 +87,15 @@ def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does():
     variance = np.repeat(band.matern(), 2, axis=-1)
 
     def ratio(a):
-        return np.logaddexp(0, band.synthesise(a.reshape(1, *variance.shape)) + np.log(np.e - 1))
+        f = band.synthesise(a.reshape(1, *variance.shape))
+        return knee * np.logaddexp(0, f + np.log(np.exp(1 / knee) - 1))
 
     def loss(a):
-        return (expected * ratio(a) - counts * np.log(ratio(a))).sum() + a @ (
-            a / variance.ravel()
-        ) / 2
+        penalty = a @ (a / variance.ravel()) / 2
+        return (expected * ratio(a) - counts * np.log(ratio(a))).sum() + penalty
 
     start = np.zeros((1, *variance.shape))
-    _, fast, _ = spectral.maximise(band, counts, expected, variance, start, steps=40)
+    _, fast, _ = spectral.maximise(band, counts, expected, variance, start, knee, steps=40)
     np.testing.assert_allclose(fast, ratio(minimize(loss, start.ravel()).x), rtol=1e-3)
 
 

@@ -1,7 +1,8 @@
 """A rate map as a band-limited Gaussian process that learns its own spectrum.
 
-The ratio is φ = softplus(f), where f is a Fourier series whose coefficient a_k has prior variance
-S_k. With counts N, expected counts E and dispersion D, the coefficients maximise
+The ratio is φ = c · softplus(f), where f is a Fourier series whose coefficient a_k has prior
+variance S_k. It is exponential in f below the knee c, and linear above. With counts N, expected
+counts E and dispersion D, the coefficients maximise
 
     (Σ N log φ − E φ) / D − ½ Σ |a_k|² / S_k.
 
@@ -15,17 +16,18 @@ All folds are fitted at once, along the leading axis of each array.
 from functools import lru_cache
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from spikedens._types import Array
 from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood, others
 
-_DISPERSIONS = (5.0, 5.0, 3.5, 2.5, 2.0, 1.3)
+_DISPERSIONS = (5.0, 5.0, 3.3, 2.1, 1.3, 0.7)
 _NODES_PER_CYCLE = 4  # at the band's edge
 _PADDING = 1.25  # the series' period over the lattice's length, so that opposite walls differ
 _FIRST_GUESS = 0.1  # the weight of the first spectrum in later ones, in well-measured coefficients
 _BLEND_NATS = 8.0  # a stage this much less likely than the best has 1/e of its weight
 _CG_STEPS = 5
-_UNIT = np.log(np.e - 1)  # softplus(_UNIT) = 1
+_PILOT_NODES = 2.0  # the σ of the rough map that sets the knee
 
 
 def smooth_spectrally(tally: Tally) -> Estimate:
@@ -33,7 +35,8 @@ def smooth_spectrally(tally: Tally) -> Estimate:
     shape = tally.counts.shape
     planes = (*shape, 1)[:3]
     counts, expected = tally.counts.reshape(planes), tally.expected.reshape(planes)
-    stages = [np.ones(planes), *_anneal(_band(planes[1:]), others(counts), others(expected))]
+    knee = _knee(counts.sum(axis=0), expected.sum(axis=0))
+    stages = [np.ones(planes), *_anneal(_band(planes[1:]), others(counts), others(expected), knee)]
     scores = np.array([log_likelihood(counts, expected, ratio) for ratio in stages])
     weights = np.exp((scores - scores.max()) / _BLEND_NATS)
     held_out = np.tensordot(weights / weights.sum(), stages, axes=1).reshape(shape)
@@ -90,7 +93,19 @@ def _bell(x: Array, centres: Array, width: float) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _anneal(band: Band, counts: Array, expected: Array) -> list[Array]:
+def _knee(counts: Array, expected: Array) -> float:
+    """C²/10 and at least 1, where the contrast C is the ratio at which a typical spike is fired.
+
+    A sparse cell's one field is tens of times its mean rate. A link that turned linear at the mean
+    would need so large an f there that the prior would flatten the peak.
+    """
+    half_spike = 0.5 / (np.sqrt(2 * np.pi) * _PILOT_NODES) ** np.squeeze(counts).ndim
+    fired, due = (gaussian_filter(x, _PILOT_NODES) + half_spike for x in (counts, expected))
+    contrast = np.vdot(counts, fired / due) / (counts.sum() + 1)
+    return max(1.0, float(contrast) ** 2 / 10)
+
+
+def _anneal(band: Band, counts: Array, expected: Array, knee: float) -> list[Array]:
     """The ratio at each dispersion in turn. Each stage hands its spectrum on to the next."""
     first = spectrum = band.matern()
     coefficients = np.zeros((len(counts), len(first), 2 * first.shape[1]))
@@ -98,7 +113,7 @@ def _anneal(band: Band, counts: Array, expected: Array) -> list[Array]:
     for dispersion in _DISPERSIONS:
         variance = np.repeat(spectrum * band.share, 2, axis=-1)
         coefficients, ratio, information = maximise(
-            band, counts / dispersion, expected / dispersion, variance, coefficients
+            band, counts / dispersion, expected / dispersion, variance, coefficients, knee
         )
         stages.append(ratio)
         # MacKay's update: the power of a coefficient over the share of it that the data fix.
@@ -110,18 +125,24 @@ def _anneal(band: Band, counts: Array, expected: Array) -> list[Array]:
 
 
 def maximise(
-    band: Band, counts: Array, expected: Array, variance: Array, start: Array, steps: int = 2
+    band: Band,
+    counts: Array,
+    expected: Array,
+    variance: Array,
+    start: Array,
+    knee: float,
+    steps: int = 2,
 ) -> tuple[Array, Array, Array]:
     """Newton steps on the log posterior: the coefficients, φ, and the information on each."""
 
     def evaluate(a: Array, f: Array) -> tuple[Array, float]:
-        ratio = np.maximum(f, 0) + np.log1p(np.exp(-np.abs(f))) + 1e-12
+        ratio = knee * (np.maximum(f, 0) + np.log1p(np.exp(-np.abs(f)))) + 1e-12
         return ratio, log_likelihood(counts, expected, ratio) - np.vdot(a, a / variance) / 2
 
-    a, f = start, band.synthesise(start) + _UNIT
+    a, f = start, band.synthesise(start) + np.log(np.expm1(1 / knee))  # φ = 1 where a = 0
     ratio, posterior = evaluate(a, f)
     for _ in range(steps):
-        slope = -np.expm1(-ratio)  # dφ/df
+        slope = -knee * np.expm1(-ratio / knee)  # dφ/df
         fisher = expected * slope**2 / ratio
         information = fisher.sum(axis=(1, 2), keepdims=True) / 2
         gradient = band.analyse((counts / ratio - expected) * slope) - a / variance
