@@ -66,15 +66,17 @@ def main():
     parser.add_argument("--every", type=int, default=1, help="take every Nth cell")
     options = parser.parse_args()
     cells = list(real_cells())[:: options.every]
-    print("| Model | Bits per spike | Entorhinal | Hippocampal | Worst | KS passes | Fit (s) |")
+    print("| Model | Bits | Entorhinal | Hippocampal | Worst | KS passes | Seconds (most) |")
+    print("|---" * 7 + "|")
     for name in options.models:
+        make(name).fit(cells[0][1].restrict([0, 60]))  # imports and compiles
         with threadpool_limits(1):
             table = pd.DataFrame([judge(name, *cell) for cell in cells])
         bits = [table.bits.mean(), *table.groupby("region").bits.mean(), table.bits.min()]
-        passes, seconds = f"{table.passes.sum()} of {len(table)}", f"{table.seconds.median():.2f}"
-        print(
-            "", f"`{name}`", *(f"{b:.3f}" for b in bits), passes, seconds, "", sep=" | ", flush=True
-        )
+        passes = f"{table.passes.sum()} of {len(table)}"
+        seconds = f"{table.seconds.median():.2f} ({table.seconds.max():.1f})"
+        row = [f"`{name}`", *(f"{b:.3f}" for b in bits), passes, seconds]
+        print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":

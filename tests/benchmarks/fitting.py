@@ -15,6 +15,7 @@ import tempfile
 import time
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import spikedens as sd
 from tests.benchmarks.cells import real_cells
@@ -30,14 +31,6 @@ def binned(rec):
     position = rec.position_at(edges[:-1] + STEP / 2) - rec.arena.bounds.mean(axis=1)
     counts = np.histogram(rec.spikes[rec.units[0]], edges)[0].astype(float)
     return np.nan_to_num(position / np.nanmax(np.abs(position))), counts
-
-
-def glm_bits(fit, design, counts):
-    """Bits per spike on the last 20%. `fit` returns a function from rows to expected counts."""
-    cut = int(0.8 * len(counts))
-    mean, seen = counts[:cut].mean(), counts[cut:]
-    expected = np.asarray(fit(design[:cut], counts[:cut])(design[cut:]), dtype=float)
-    return (seen @ np.log(expected / mean) - (expected - mean).sum()) / seen.sum() / np.log(2)
 
 
 def statsmodels_glm(rec):
@@ -74,10 +67,15 @@ def nemos_glm(rec):
 
 
 def peer(prepare):
-    """Only the solver is timed. Building the design matrix is left out, in the peer's favour."""
+    """In the peer's favour, only its solver is timed, and only on the first 80% of the bins."""
     fit, design, counts = prepare(next(real_cells())[1])
-    seconds, megabytes = best_seconds(lambda: fit(design, counts), repeats=1), peak_megabytes()
-    return {"seconds": seconds, "MB": megabytes, "bits": glm_bits(fit, design, counts)}
+    cut, start = int(0.8 * len(counts)), time.perf_counter()
+    with threadpool_limits(1):
+        predict = fit(design[:cut], counts[:cut])
+    seconds, mean, seen = time.perf_counter() - start, counts[:cut].mean(), counts[cut:]
+    expected = np.asarray(predict(design[cut:]), dtype=float)
+    bits = (seen @ np.log(expected / mean) - (expected - mean).sum()) / seen.sum() / np.log(2)
+    return {"seconds": seconds, "MB": peak_megabytes(), "bits": bits}
 
 
 def default_seconds(rec):
