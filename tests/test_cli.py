@@ -61,6 +61,7 @@ def test_every_option_of_load_is_a_documented_flag():
     [
         ("units", 'a, 007,"b,c"', ["a", "007", "b,c"]),
         ("epochs", "-5:6,9:inf", [[-5, 6], [9, np.inf]]),
+        ("epochs", "run1", "run1"),
         ("pixels_per_cm", "2.5", 2.5),
         ("pixels_per_cm", "2.5,3", [2.5, 3]),
         ("max_speed", "none", None),

@@ -16,8 +16,7 @@ from spikedens.batch import export, provenance
 from spikedens.batch.checkpoints import Checkpoints
 from spikedens.batch.findings import Findings, Settings, examine, path_and_tasks
 from spikedens.batch.workers import Job, run_tasks
-from spikedens.evaluation.comparison import _unfitted
-from spikedens.intensity.named import DEFAULT_MODELS
+from spikedens.evaluation.comparison import fresh_models
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 
@@ -78,7 +77,7 @@ def analyze(
     rec = _checked(rec, units)
     _check_options(jobs, scheduler, shuffles, random_state)
     settings = Settings(
-        models=_unfitted(DEFAULT_MODELS if models is None else models),
+        models=fresh_models(models),
         shuffles=int(shuffles),
         bin_size=Grid(rec.arena, bin_size).bin_size,
         random_state=int(random_state),

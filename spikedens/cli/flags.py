@@ -33,7 +33,9 @@ def _speed_limit(text: str) -> float | str | None:
     return None if text.lower() == "none" else "auto" if text == "auto" else _number(text)
 
 
-def _epochs(text: str) -> list[list[float]]:
+def _epochs(text: str) -> list[list[float]] | str:
+    if ":" not in text and any(map(str.isalpha, text)):
+        return text  # the name of some of the file's own epochs
     epochs = [[_number(end) for end in epoch.split(":")] for epoch in text.split(",")]
     if any(len(epoch) != 2 for epoch in epochs):
         raise ValueError(f"{text!r} is not made of pairs, as 0:600,900:1200 is")
@@ -82,7 +84,7 @@ FLAGS = {
     "decimal": _Flag(str, "MARK", "The decimal mark of a table that leaves it open."),
     "missing": _Flag(_number_or_several, "CODE[,CODE]", "Positions that mean: not tracked."),
     "arena": _Flag(_arena, "SHAPE:SIZES", f"Inferred from the path, or one of {_SHAPES}"),
-    "epochs": _Flag(_epochs, "START:STOP,...", "The seconds to use, as in 0:600,900:1200."),
+    "epochs": _Flag(_epochs, "START:STOP,...", "The seconds to use, or a file's epoch by name."),
     "max_gap": _Flag(_number, "SECONDS", "The longest loss of tracking to bridge."),
     "min_speed": _Flag(_number, "SPEED", "Leave out slower time, in length units a second."),
     "max_speed": _Flag(_speed_limit, "SPEED|auto|none", "Faster steps are tracking jumps."),

@@ -12,6 +12,7 @@ from sklearn.base import clone
 from spikedens._types import Seed
 from spikedens.evaluation.likelihood import bits_per_spike
 from spikedens.evaluation.rescaling import KSResult, ks_test
+from spikedens.intensity.base import chosen_unit
 from spikedens.intensity.named import DEFAULT_MODELS, make_model
 from spikedens.recording.recording import Recording
 
@@ -131,16 +132,14 @@ def compare(
     random_state
         Seeds the KS test's correction for binned spikes.
     """
-    if unit is None and len(rec.units) != 1:
-        raise ValueError(f"The recording has {len(rec.units)} units. Name one with unit=.")
-    unit, (train, test) = rec.units[0] if unit is None else str(unit), rec.split(split)
+    unit, (train, test) = chosen_unit(rec, unit), rec.split(split)
     counts = {
         "n_spikes": len(rec.valid_spikes(unit)),
         "n_test_spikes": len(test.valid_spikes(unit)),
     }
     enough = _has_enough_spikes(train, test, unit)
     rows, fitted, results = {}, {}, {}
-    for name, model in _unfitted(DEFAULT_MODELS if models is None else models).items():
+    for name, model in fresh_models(models).items():
         status, scores = "ok" if enough else "too few spikes", [np.nan] * len(_SCORES)
         try:
             model.fit(train, unit)
@@ -162,8 +161,9 @@ def _has_enough_spikes(train: Recording, test: Recording, unit: str) -> bool:
     return fit >= _FEWEST_TO_FIT and judge >= _FEWEST_TO_JUDGE
 
 
-def _unfitted(models: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:
+def fresh_models(models: Iterable[Any] | Mapping[str, Any] | None) -> dict[str, Any]:
     """A fresh copy of each model under its label, so that the caller's are left as they were."""
+    models = DEFAULT_MODELS if models is None else models
     if not isinstance(models, Mapping):
         listed = [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
         models = {m if isinstance(m, str) else type(m).__name__: m for m in listed}

@@ -1,11 +1,13 @@
 """How well a model predicts spikes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spikedens.evaluation.predictions import rates_at, unit_of
-from spikedens.intensity.exposure import quadrature
+from spikedens.intensity.exposure import bits_gained
+from spikedens.recording.arrays import as_number
 from spikedens.recording.recording import Recording
 
 
@@ -29,16 +31,12 @@ def bits_per_spike(
         r in Hz. By default the model's training mean rate, or failing that the mean rate in `rec`.
     """
     unit = unit_of(model, rec, unit)
-    spikes = rec.valid_spikes(unit)
-    if len(spikes) == 0:
+    n_spikes = len(rec.valid_spikes(unit))
+    if n_spikes == 0:
         return np.nan
-    rate = (
-        getattr(model, "mean_rate_", len(spikes) / rec.duration) if baseline is None else baseline
-    )
+    if baseline is None:
+        baseline = getattr(model, "mean_rate_", n_spikes / rec.duration)
+    rate = as_number(baseline, "Hz", "baseline")
     if not 0 < rate < np.inf:
         raise ValueError(f"baseline is {rate}, but must be a positive rate in Hz.")
-    times, seconds = quadrature(rec, rec.spikes[unit])
-    with np.errstate(divide="ignore"):
-        at_spikes = np.log(rates_at(model, rec, spikes) / rate).sum()
-    excess = (rates_at(model, rec, times) - rate) @ seconds
-    return float((at_spikes - excess) / len(spikes) / np.log(2))
+    return bits_gained(partial(rates_at, model, rec), rate, rec, unit)

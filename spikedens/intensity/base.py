@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
-from spikedens.intensity.exposure import quadrature
+from spikedens.intensity.exposure import bits_gained
+from spikedens.recording.arrays import as_floats, as_seconds, in_unit
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 
@@ -41,7 +43,7 @@ class IntensityModel(BaseEstimator, ABC):
 
     def fit(self, rec: Recording, unit: str | None = None) -> Self:
         """Fit to one unit over the valid time of `rec`. `unit` may be left out if there is one."""
-        unit = _only_unit(rec) if unit is None else unit
+        unit = chosen_unit(rec, unit)
         spikes = rec.valid_spikes(unit)
         if rec.duration == 0:
             raise ValueError("The recording has no valid time. Check its epochs and speed filter.")
@@ -61,8 +63,8 @@ class IntensityModel(BaseEstimator, ABC):
         `spikes`, if given, stands in for the unit's spikes in `rec`.
         """
         self._check_space(rec)
-        history = self._history(rec) if spikes is None else np.unique(np.asarray(spikes, float))
-        asked = np.asarray(times, dtype=float)
+        history = self._history(rec) if spikes is None else np.unique(as_seconds(spikes, "spikes"))
+        asked = as_seconds(times, "times")
         flat = asked.ravel()
         chosen = np.flatnonzero(rec.valid.contains(flat))
         if (np.diff(flat[chosen]) < 0).any():
@@ -74,25 +76,18 @@ class IntensityModel(BaseEstimator, ABC):
         return rates.reshape(asked.shape)
 
     def score(self, rec: Recording) -> float:
-        """Bits per spike on the valid time of `rec`, over a constant at the training mean rate r::
-
-            (Σ log(λ(spike) / r) − ∫ (λ − r) dt) / (spikes · log 2)
+        """`bits_per_spike` on the valid time of `rec`, over the training mean rate.
 
         It is NaN where there is no spike to predict.
         """
         check_is_fitted(self, "unit_")
-        spikes = rec.valid_spikes(self.unit_)
-        if len(spikes) == 0:
-            return np.nan
-        times, widths = quadrature(rec, self._history(rec))
-        excess = (self.intensity(rec, times) - self.mean_rate_) @ widths
-        gain = np.log(self.intensity(rec, spikes) / self.mean_rate_).sum() - excess
-        return float(gain / len(spikes) / np.log(2))
+        return bits_gained(partial(self.intensity, rec), self.mean_rate_, rec, self.unit_)
 
     def mean_rate(self, points: ArrayLike) -> Array:
         """The mean rate in Hz at places of shape (n, d), whether or not they were visited."""
         check_is_fitted(self, "unit_")
-        places, ndim = np.asarray(points, dtype=float), len(self.arena_.bounds)
+        places = as_floats(in_unit(points, self.length_unit_, "points"), "points")
+        ndim = len(self.arena_.bounds)
         if places.ndim == 1 and ndim == 1:
             places = places[:, None]
         if places.ndim != 2 or places.shape[1] != ndim:
@@ -186,11 +181,14 @@ class IntensityModel(BaseEstimator, ABC):
         """The inverse of `_state`. The attributes that `fit` itself sets are added afterwards."""
 
 
-def _only_unit(rec: Recording) -> str:
-    if len(rec.units) != 1:
+def chosen_unit(rec: Recording, unit: str | None) -> str:
+    """The name of `unit`, or for None that of the recording's only one."""
+    if not isinstance(rec, Recording):
+        raise ValueError(f"rec is a {type(rec).__name__}, not a Recording. Open it with sd.load.")
+    if unit is None and len(rec.units) != 1:
         shown = ", ".join(map(repr, rec.units[:10]))
-        raise ValueError(f"The recording has {len(rec.units)} units. Name the one to fit: {shown}")
-    return rec.units[0]
+        raise ValueError(f"The recording has {len(rec.units)} units. Name one with unit=: {shown}")
+    return rec.units[0] if unit is None else str(unit)
 
 
 def _visits(rec: Recording) -> Array:

@@ -1,5 +1,6 @@
-"""Nodes on which an intensity is integrated over valid time."""
+"""Integrating an intensity over valid time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,19 @@ def quadrature(rec: Recording, spikes: Array, spacing: Spacing = JUDGING) -> tup
     """
     starts, stops = tile(rec.valid, spikes, spacing)
     return (starts + stops) / 2, stops - starts
+
+
+def bits_gained(
+    rates: Callable[[Array], Array], baseline: float, rec: Recording, unit: str
+) -> float:
+    """(Σ log(λ(spike)/r) − ∫ (λ − r) dt) / (spikes · log 2), for λ = `rates` and r = `baseline`."""
+    spikes = rec.valid_spikes(unit)
+    if len(spikes) == 0:
+        return np.nan
+    times, seconds = quadrature(rec, rec.spikes[unit])
+    with np.errstate(divide="ignore"):
+        at_spikes = np.log(rates(spikes) / baseline).sum()
+    return float((at_spikes - (rates(times) - baseline) @ seconds) / len(spikes) / np.log(2))
 
 
 def tile(intervals: Intervals, spikes: Array, spacing: Spacing) -> tuple[Array, Array]:

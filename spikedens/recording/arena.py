@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
-from spikedens.recording.arrays import as_floats, read_only
+from spikedens.recording.arrays import as_floats, plain_lengths, read_only
 
 _CIRCLE_SIDES = 128
 _ROUNDING = 1e-9  # of the arena's size: a point this near a wall is on it
@@ -34,7 +34,7 @@ class Arena:
     def circle(cls, centre: ArrayLike, radius: float) -> "Arena":
         """A disc with this (x, y) centre."""
         x, y = _finite(centre, "centre", (2,)).tolist()
-        if not 0 < _plain(radius, "radius") < np.inf:
+        if not 0 < plain_lengths(radius, "The arena's radius") < np.inf:
             raise ValueError(f"The arena's radius is {radius}, but must be a positive number.")
         return cls("circle", (x, y, float(radius)))
 
@@ -168,18 +168,8 @@ class Arena:
         return ", ".join([self.kind, *spans])
 
 
-def _plain(values: Any, name: str) -> Any:
-    """An arena has no unit of its own to convert to, so it must not drop a declared one."""
-    parts = values if isinstance(values, list | tuple) else [values]
-    if any(hasattr(part, "dimensionality") for part in parts):
-        raise ValueError(
-            f"The arena's {name} is {values}. Give plain numbers in the recording's length unit."
-        )
-    return values
-
-
 def _finite(values: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
-    array = as_floats(_plain(values, name), name)
+    array = as_floats(plain_lengths(values, f"The arena's {name}"), name)
     if array.ndim != len(shape) or array.shape[-1] != shape[-1] or not np.isfinite(array).all():
         wanted = "two finite numbers" if len(shape) == 1 else "rows of two finite numbers"
         raise ValueError(f"The arena's {name} must be {wanted}, not {array.tolist()}.")

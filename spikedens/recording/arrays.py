@@ -55,6 +55,14 @@ def as_number(value: Any, unit: str, name: str) -> float:
     return number.item()
 
 
+def plain_lengths(values: Any, name: str) -> Any:
+    """`values`, unless they declare a unit, which would be dropped without being converted."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    if any(hasattr(part, "dimensionality") for part in parts):
+        raise ValueError(f"{name} is {values}. Give plain numbers in the recording's length unit.")
+    return values
+
+
 def as_vector(values: Array, name: str) -> Array:
     """`values` with one axis. A single row or column, as MATLAB saves, is accepted."""
     if values.size and values.size != max(values.shape, default=1):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spikedens._types import Array
 from spikedens.recording.arena import Arena
+from spikedens.recording.arrays import plain_lengths
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.limits import MAX_BINS, check_size
 from spikedens.recording.recording import Recording
@@ -31,7 +32,7 @@ class Grid:
     """
 
     def __init__(self, arena: Arena, bin_size: float | None = None) -> None:
-        self.arena = arena
+        self.arena, bin_size = arena, plain_lengths(bin_size, "bin_size")
         self.bin_size = arena.size / _DEFAULT_BINS if bin_size is None else float(bin_size)
         if not 0 < self.bin_size < np.inf:
             raise ValueError(f"bin_size is {bin_size}, but must be a positive length.")

@@ -9,6 +9,7 @@ import xarray as xr
 
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel
+from spikedens.recording.arrays import as_number
 from spikedens.recording.recording import Recording
 from spikedens.spatial.information import mean_rate
 from spikedens.spatial.maps import AXES, PlainMap, read_map
@@ -85,7 +86,7 @@ def decode_position(
     start = maps[0].occupancy[allowed] if prior == "occupancy" else np.ones(allowed.sum())
     walk = None if movement is None else RandomWalk(movement, allowed, maps[0].steps, start)
 
-    starts, stops = _windows(rec, window)
+    starts, stops = _windows(rec, as_number(window, "s", "window"))
     times, decoded = (starts + stops) / 2, np.empty((len(starts), rec.ndim))
     places = maps[0].points[allowed]
     posterior = _empty_posterior(len(times), allowed.shape) if keep_posterior else None

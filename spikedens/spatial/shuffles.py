@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from spikedens._types import Array, Seed
+from spikedens.recording.arrays import as_number
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
@@ -58,6 +59,7 @@ def shuffle_test(
     ShuffleResult
         Its p-value is NaN if the score does not apply, as for a silent unit.
     """
+    min_shift = as_number(min_shift, "s", "min_shift")
     _check(rec, score, n_shuffles, min_shift)
     grid = Grid(rec.arena, bin_size)
     width = width_in_bins(smoothing, grid)

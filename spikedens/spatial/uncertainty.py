@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import special
 
 from spikedens._types import Array, Seed
+from spikedens.recording.arrays import as_number
 from spikedens.recording.grid import Grid
 from spikedens.recording.limits import check_size
 from spikedens.recording.recording import Recording
@@ -74,7 +75,7 @@ def bootstrap_map(
     bin_size, smoothing
         As in `binned_rate_map`, but the smoothing is by default chosen by cross-validation.
     """
-    blocks = _count_blocks(rec, block)
+    blocks = _count_blocks(rec, as_number(block, "s", "block"))
     if not 0 < level < 1:
         raise ValueError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")
     if not (isinstance(n_resamples, Integral) and n_resamples >= 20):

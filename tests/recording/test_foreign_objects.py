@@ -76,3 +76,17 @@ def test_compare_finds_the_only_unit():
     assert sd.compare(recording(), models=["gaussian"]).unit == "a"
     with pytest.raises(ValueError, match="2 units"):
         sd.compare(recording({"a": [1], "b": [2]}))
+
+
+def test_a_model_converts_the_declared_units_of_what_it_is_asked():
+    rec = recording({7: np.arange(0.1, 10, 0.3)})
+    model = sd.make_model("default").fit(rec, 7)
+    train = neo.SpikeTrain(rec.spikes["7"] * 1000, 10_000, units="ms")
+    np.testing.assert_allclose(
+        model.intensity(rec, [2222, 5555] * pq.ms, spikes=train),
+        model.intensity(rec, [2.222, 5.555]),
+    )
+    np.testing.assert_allclose(model.mean_rate([[0.1, 0]] * pq.m), model.mean_rate([[10, 0]]))
+    assert sd.decode_position(rec, {"7": model}, window=500 * pq.ms).error.size == 20
+    with pytest.raises(ValueError, match=r"bin_size is 0\.02 m\. Give plain numbers"):
+        model.rate_map(0.02 * pq.m)
