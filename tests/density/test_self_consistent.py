@@ -128,3 +128,10 @@ def test_a_frozen_copy_applies_the_same_kernel_anywhere(d):
 def test_impossible_requests_are_refused(estimator, shape, message):
     with pytest.raises(ValueError, match=message):
         estimator.fit(np.random.default_rng(0).random(shape))
+
+
+def test_a_large_sample_gives_the_estimate_of_the_same_points_as_weights():
+    X = np.random.default_rng(0).normal(size=(70_000, 2))
+    repeated = sd.SelfConsistent(cutoff="connected").fit(np.tile(X, (3, 1)))
+    weighted = sd.SelfConsistent(cutoff="connected").fit(X, np.full(len(X), 3))
+    np.testing.assert_allclose(repeated.pdf(X[:200]), weighted.pdf(X[:200]), atol=1e-4)

@@ -97,9 +97,12 @@ def bounding_box(points: Array) -> tuple[Array, Array]:
 
 def quantiles(points: Array, weights: Array | None, levels: Sequence[float]) -> Array:
     """Quantiles of each column, shape (levels, d), the same for repeats as for counts."""
-    options = {} if weights is None else {"weights": weights}
-    columns = [np.quantile(x, levels, method="inverted_cdf", **options) for x in points.T]  # type: ignore[call-overload]
-    return np.column_stack(columns)
+    if weights is None:  # NumPy's sort is vectorised, and quicker than its selection
+        ranks = np.maximum(np.ceil(np.multiply(levels, len(points))).astype(int) - 1, 0)
+        return np.column_stack([np.sort(x)[ranks] for x in points.T])
+    return np.column_stack(
+        [np.quantile(x, levels, method="inverted_cdf", weights=weights) for x in points.T]
+    )
 
 
 def in_bulk(points: Array, weights: Array | None, lengths: Array) -> Array:

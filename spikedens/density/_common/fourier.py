@@ -10,6 +10,7 @@ from scipy import fft
 from spikedens._types import Array
 
 _MAX_TABLE = 2**21
+_MANY_POINTS = 200_000
 # The grids are small: sorting the points costs more than it saves, and a fine grid is cheap.
 _OPTIONS = {"nthreads": 1, "spread_sort": 0, "upsampfac": 2.0}
 
@@ -35,8 +36,9 @@ class Series:
         strengths = np.ones(len(points), complex) if weights is None else weights.astype(complex)
         transform = getattr(finufft, f"nufft{len(period)}d1")
         shape = tuple((2 * orders + 1).tolist())
-        # Sampling noise is 1/√N, far above this error.
-        sums = transform(*_phases(points, centre, period), strengths, shape, eps=1e-6, **_OPTIONS)
+        # Sampling noise is 1/√N, far above either error. The coarser takes half the time.
+        error = 1e-4 if len(points) > _MANY_POINTS else 1e-6
+        sums = transform(*_phases(points, centre, period), strengths, shape, eps=error, **_OPTIONS)
         return cls(centre, period, sums / sums[tuple(orders)].real)
 
     @property
