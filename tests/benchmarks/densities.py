@@ -94,12 +94,12 @@ def against_fastkde():
     def ours(cutoff):
         return sd.SelfConsistent(cutoff=cutoff).fit(X).pdf_grid(x, y)
 
-    theirs = best_seconds(peer, 2)
+    theirs = best_seconds(peer)
     print(f"\n| 1,000,000 points, on fastkde's {len(x)} × {len(y)} grid | Time | ISE | Ratio |")
     print("|---|---|---|---|")
     print(f"| fastkde | {theirs:.2f} s | {error(result.values, x, y):.2e} | |")
     for cutoff in ("half", "connected"):
-        seconds = best_seconds(partial(ours, cutoff), 3)
+        seconds = best_seconds(partial(ours, cutoff))
         print(
             f'| SelfConsistent, cutoff="{cutoff}" | {seconds:.2f} s '
             f"| {error(ours(cutoff), x, y):.2e} | {theirs / seconds:.0f}× |"

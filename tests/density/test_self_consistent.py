@@ -4,6 +4,7 @@ from scipy import integrate, stats
 from sklearn.base import clone
 
 import spikedens as sd
+from spikedens.density._common.fourier import Series
 from spikedens.density.lattice import grid_points
 
 LAWS = {
@@ -130,8 +131,16 @@ def test_impossible_requests_are_refused(estimator, shape, message):
         estimator.fit(np.random.default_rng(0).random(shape))
 
 
-def test_a_large_sample_gives_the_estimate_of_the_same_points_as_weights():
-    X = np.random.default_rng(0).normal(size=(70_000, 2))
-    repeated = sd.SelfConsistent(cutoff="connected").fit(np.tile(X, (3, 1)))
-    weighted = sd.SelfConsistent(cutoff="connected").fit(X, np.full(len(X), 3))
-    np.testing.assert_allclose(repeated.pdf(X[:200]), weighted.pdf(X[:200]), atol=1e-4)
+@pytest.mark.parametrize("n", [1000, 300_000], ids=["scattered", "binned"])
+@pytest.mark.parametrize(("step", "error"), [(1e-9, 3e-5), (0.5, 3e-3)], ids=["exact", "rounded"])
+def test_the_characteristic_function_equals_its_direct_sum(n, step, error):
+    """Sampling noise is 2e-3 at the larger size. Rounding puts power where binning folds it in."""
+    rng = np.random.default_rng(0)
+    X, w = step * np.round(rng.normal(size=(n, 2)) / step), rng.random(n)
+    centre, period, orders = np.array([0.3, -1]), np.array([13.0, 15]), np.array([9, 12])
+    x, y = (
+        np.exp(2j * np.pi * np.outer(np.arange(-m, m + 1), column - middle) / length)
+        for column, middle, length, m in zip(X.T, centre, period, orders, strict=True)
+    )
+    fast = Series.empirical(X, w, centre, period, orders).coefficients
+    np.testing.assert_allclose(fast, (x * w) @ y.T / w.sum(), atol=error)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, prod
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from spikedens.density.lattice import Axis, Lattice
 
 MAX_NODES = 2**22
 _MAX_STEPS = 2.0**50  # beyond this, neighbouring nodes are the same floating-point number
+
+# The start, nodes per unit and size of each axis. As a tuple it fixes the dimension at compile
+# time, so that the inner loops unroll.
+_Axes: TypeAlias = tuple[tuple[float, float, int], ...]
 
 
 class Masses(NamedTuple):
@@ -53,24 +57,22 @@ def covering_lattice(low: Array, high: Array, steps: Array, support: Support) ->
 
 def nearest_nodes(points: Array, weights: Array | None, lattice: Lattice) -> Masses:
     """Each point's weight on its nearest node: as a grid if that is small, else scattered."""
-    start, step, shape = _geometry(lattice)
-    if len(shape) <= 3 and prod(lattice.shape) <= MAX_NODES:
+    if len(lattice.axes) <= 3 and prod(lattice.shape) <= MAX_NODES:
         counts = np.zeros(lattice.shape)
-        axes = tuple((axis.start, 1 / axis.step, axis.size) for axis in lattice.axes)
-        _add_nearest(points, _or_empty(weights), axes, counts.ravel())
+        _add_nearest(points, _or_empty(weights), _axes(lattice), counts.ravel())
         return _occupied(lattice, counts)
-    indices = np.clip(np.floor((points - start) / step + 0.5), 0, shape - 1)
+    start, step = np.array([axis[:2] for axis in lattice.axes]).T
+    indices = np.clip(np.floor((points - start) / step + 0.5), 0, np.array(lattice.shape) - 1)
     indices, totals = merge_ties(indices, weights)
     return Masses(list((start + step * indices).T), totals)
 
 
 def linear_binning(points: Array, weights: Array | None, lattice: Lattice) -> Masses:
     """Each point's weight shared among the 2ᵈ nodes around it, which keeps its mean position."""
-    start, step, shape = _geometry(lattice)
     # One more node on every side holds what lies beyond the outermost ones.
     wider = Lattice(tuple(Axis(a.start - a.step, a.step, a.size + 2) for a in lattice.axes))
     counts = np.zeros(wider.shape)
-    _add_linear(points, _or_empty(weights), start - step, 1 / step, shape + 2, counts.ravel())
+    _add_linear(points, _or_empty(weights), _axes(wider), counts.ravel())
     return _occupied(wider, counts)
 
 
@@ -123,9 +125,8 @@ def select(points: Array, weights: Array | None, rows: Array) -> tuple[Array, Ar
     return points[rows], None if weights is None else weights[rows]
 
 
-def _geometry(lattice: Lattice) -> tuple[Array, Array, Array]:
-    start, step = np.array([axis[:2] for axis in lattice.axes]).T.copy()
-    return start, step, np.array(lattice.shape)
+def _axes(lattice: Lattice) -> _Axes:
+    return tuple((float(a.start), float(1 / a.step), int(a.size)) for a in lattice.axes)
 
 
 def _or_empty(weights: Array | None) -> Array:
@@ -143,10 +144,7 @@ def _occupied(lattice: Lattice, counts: Array) -> Masses:
 
 
 @jit
-def _add_nearest(
-    points: Array, weights: Array, axes: tuple[tuple[float, float, int], ...], counts: Array
-) -> None:
-    # As a tuple, `axes` fixes the dimension at compile time, so that the inner loop unrolls.
+def _add_nearest(points: Array, weights: Array, axes: _Axes, counts: Array) -> None:
     for i in range(len(points)):
         node = 0
         for j in range(len(axes)):
@@ -156,16 +154,15 @@ def _add_nearest(
 
 
 @jit
-def _add_linear(
-    points: Array, weights: Array, start: Array, scale: Array, shape: Array, counts: Array
-) -> None:
+def _add_linear(points: Array, weights: Array, axes: _Axes, counts: Array) -> None:
     for i in range(len(points)):
-        for corner in range(1 << len(shape)):
+        for corner in range(1 << len(axes)):
             node, share = 0, weights[i] if len(weights) else 1.0
-            for j in range(len(shape)):
-                place = (points[i, j] - start[j]) * scale[j]
-                below = min(max(int(place), 0), shape[j] - 2)
+            for j in range(len(axes)):
+                start, scale, size = axes[j]
+                place = (points[i, j] - start) * scale
+                below = min(max(int(place), 0), size - 2)
                 upper = corner >> j & 1
-                node = node * shape[j] + below + upper
+                node = node * size + below + upper
                 share *= place - below if upper else 1 - (place - below)
-            counts[node] += share
+            counts[np.uint64(node)] += share

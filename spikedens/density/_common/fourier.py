@@ -8,9 +8,12 @@ import numpy as np
 from scipy import fft
 
 from spikedens._types import Array
+from spikedens.density._common.binning import bounding_box, linear_binning
+from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
 _MAX_TABLE = 2**21
 _MANY_POINTS = 200_000
+_FINENESS = 24  # nodes in the shortest wave
 # The grids are small: sorting the points costs more than it saves, and a fine grid is cheap.
 _OPTIONS = {"nthreads": 1, "spread_sort": 0, "upsampfac": 2.0}
 
@@ -31,14 +34,11 @@ class Series:
         cls, points: Array, weights: Array | None, centre: Array, period: Array, orders: Array
     ) -> "Series":
         """The characteristic function Δ_k = Σ_i w_i exp(2πi k·x_i/period), with Σw = 1."""
-        import finufft
-
-        strengths = np.ones(len(points), complex) if weights is None else weights.astype(complex)
-        transform = getattr(finufft, f"nufft{len(period)}d1")
-        shape = tuple((2 * orders + 1).tolist())
-        # Sampling noise is 1/√N, far above either error. The coarser takes half the time.
-        error = 1e-4 if len(points) > _MANY_POINTS else 1e-6
-        sums = transform(*_phases(points, centre, period), strengths, shape, eps=error, **_OPTIONS)
+        lattice = _fine_lattice(points, period / (_FINENESS * np.maximum(orders, 1)))
+        if len(period) > 1 and len(points) > max(prod(lattice.shape), _MANY_POINTS):
+            sums = _binned_sums(points, weights, lattice, centre, period, orders)
+        else:
+            sums = _scattered_sums(points, weights, centre, period, orders)
         return cls(centre, period, sums / sums[tuple(orders)].real)
 
     @property
@@ -80,6 +80,44 @@ def widen(gain: Array, stretch: Array) -> tuple[Array, Array]:
     added = np.ceil(np.maximum(stretch - 1, 0) * sizes / 2).astype(int)
     kernel = np.pad(fft.fftshift(fft.ifftn(fft.ifftshift(gain))), np.c_[added, added])
     return fft.fftshift(fft.fftn(fft.ifftshift(kernel))).real, 1 + 2 * added / sizes
+
+
+def _scattered_sums(
+    points: Array, weights: Array | None, centre: Array, period: Array, orders: Array
+) -> Array:
+    import finufft
+
+    strengths = np.ones(len(points), complex) if weights is None else weights.astype(complex)
+    transform = getattr(finufft, f"nufft{len(period)}d1")
+    shape = tuple((2 * orders + 1).tolist())
+    # Sampling noise is 1/√N, far above this error.
+    return transform(*_phases(points, centre, period), strengths, shape, eps=1e-6, **_OPTIONS)
+
+
+def _binned_sums(
+    points: Array,
+    weights: Array | None,
+    lattice: Lattice,
+    centre: Array,
+    period: Array,
+    orders: Array,
+) -> Array:
+    """The same by linear binning, which reaches 2 nodes an axis where finufft's kernel reaches 7.
+
+    Binning at step h damps frequency f by sinc²(f h), which is undone. What it folds in from higher
+    frequencies is at most 0.3% of them, and they hold little but noise.
+    """
+    nodes, totals = linear_binning(points, weights, lattice)
+    waves = []
+    for x, axis, middle, length, m in zip(nodes, lattice.axes, centre, period, orders, strict=True):
+        f = np.arange(-m, m + 1)[:, None] / length
+        waves.append(np.exp(2j * np.pi * f * (x - middle)) / np.sinc(f * axis.step) ** 2)
+    return kronecker_product(waves, totals)
+
+
+def _fine_lattice(points: Array, steps: Array) -> Lattice:
+    ranges = zip(*bounding_box(points), steps, strict=True)
+    return Lattice(tuple(Axis(low, h, int((high - low) / h) + 2) for low, high, h in ranges))
 
 
 def _phases(points: Array, centre: Array, period: Array) -> list[Array]:
