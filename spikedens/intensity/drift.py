@@ -43,10 +43,10 @@ def _bands(at: Moments) -> Array:
 def _gains(at: Moments, rates: Callable[[Moments], Array]) -> Array:
     """The gain of every band at each time."""
     past = _past(at)
-    starts, stops = tile(past, at.spikes, FITTING)
+    starts, times, stops = tile(past, at.spikes, FITTING)
     if len(starts) == 0:
         return np.ones((len(_BAND_LAGS), len(at.times)))
-    nodes, spikes = at.over((starts + stops) / 2), at.over(at.spikes[past.contains(at.spikes)])
+    nodes, spikes = at.over(times), at.over(at.spikes[past.contains(at.spikes)])
     observed = _in_window(at.times, spikes.times, _bands(spikes))
     predicted = _in_window(at.times, stops, _bands(nodes) * (rates(nodes) * (stops - starts)))
     return (_PRIOR_SPIKES + observed) / (_PRIOR_SPIKES + predicted)

@@ -10,7 +10,9 @@ from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
 
+# Multiples of these, modulo 1, spread evenly and independently of each other.
 _GOLDEN = (5**0.5 - 1) / 2
+_SILVER = 2**0.5 - 1
 
 
 class Spacing(NamedTuple):
@@ -31,8 +33,8 @@ def quadrature(rec: Recording, spikes: Array, spacing: Spacing = JUDGING) -> tup
     The nodes tile valid time. None straddles a spike, where λ jumps, and they are dense just after
     one, where λ changes fastest.
     """
-    starts, stops = tile(rec.valid, spikes, spacing)
-    return (starts + stops) / 2, stops - starts
+    starts, times, stops = tile(rec.valid, spikes, spacing)
+    return times, stops - starts
 
 
 def bits_gained(
@@ -48,15 +50,19 @@ def bits_gained(
     return float((at_spikes - (rates(times) - baseline) @ seconds) / len(spikes) / np.log(2))
 
 
-def tile(intervals: Intervals, spikes: Array, spacing: Spacing) -> tuple[Array, Array]:
-    """The start and stop of each node's stretch. No stop depends on a later spike."""
+def tile(intervals: Intervals, spikes: Array, spacing: Spacing) -> Array:
+    """Rows of the start, the time and the stop of each node. No stop depends on a later spike.
+
+    A node's time falls anywhere in its stretch. The middle would never be just before a spike,
+    which is where the rate of a regular cell peaks.
+    """
     narrowest, growth, widest = spacing
     first, last = np.array(intervals.starts), np.array(intervals.stops)
     nodes_to_widen = int(1 / growth + np.log(widest / narrowest) / np.log1p(growth)) + 3
     restarts = np.count_nonzero(intervals.contains(spikes)) + len(intervals)
-    starts, stops = np.empty((2, int(intervals.duration / widest) + restarts * nodes_to_widen))
-    n = _tile(first, last, np.array(spikes, float), narrowest, growth, widest, starts, stops)
-    return starts[:n], stops[:n]
+    nodes = np.empty((3, int(intervals.duration / widest) + restarts * nodes_to_widen))
+    n = _tile(first, last, np.array(spikes, float), narrowest, growth, widest, nodes)
+    return nodes[:, :n]
 
 
 @jit
@@ -67,15 +73,14 @@ def _tile(
     narrowest: float,
     growth: float,
     widest: float,
-    starts: Array,
-    stops: Array,
+    nodes: Array,
 ) -> int:
-    n = seen = 0
+    n = seen = since = 0
     for piece in range(len(first)):
         t = first[piece]
-        while t < last[piece] and n < len(starts):
+        while t < last[piece] and n < nodes.shape[1]:
             while seen < len(spikes) and spikes[seen] <= t:
-                seen += 1
+                seen, since = seen + 1, 0
             lag = t - spikes[seen - 1] if seen else widest / growth
             width = min(max(growth * lag, narrowest), widest)
             if lag == 0:
@@ -84,7 +89,7 @@ def _tile(
             end = min(t + width, last[piece])
             if seen < len(spikes):
                 end = min(end, spikes[seen])
-            starts[n], stops[n] = t, end
-            n += 1
-            t = end
+            share = 0.001 + 0.998 * ((seen * _SILVER + since * _GOLDEN) % 1)
+            nodes[0, n], nodes[1, n], nodes[2, n] = t, t + share * (end - t), end
+            n, since, t = n + 1, since + 1, end
     return n

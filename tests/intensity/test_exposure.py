@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spikedens as sd
-from spikedens.intensity.exposure import FITTING, JUDGING, quadrature
+from spikedens.intensity.exposure import FITTING, JUDGING, quadrature, tile
 
 
 @pytest.mark.parametrize("spacing", [FITTING, JUDGING])
@@ -15,8 +15,9 @@ def test_nodes_tile_valid_time_and_never_straddle_a_spike(seed, spacing):
     times, widths = quadrature(rec, spikes, spacing)
     assert widths.sum() == pytest.approx(rec.duration)
     assert rec.valid.contains(times).all()
-    before, after = times - 0.499 * widths, times + 0.499 * widths
-    np.testing.assert_array_equal(np.searchsorted(spikes, before), np.searchsorted(spikes, after))
+    starts, _, stops = tile(rec.valid, spikes, spacing)
+    assert ((starts <= times) & (times <= stops)).all()
+    np.testing.assert_array_equal(spikes.searchsorted(starts, "right"), spikes.searchsorted(stops))
 
 
 @pytest.mark.parametrize(("spacing", "tolerance"), [(FITTING, 0.02), (JUDGING, 0.002)])
