@@ -140,9 +140,10 @@ class BLML(Density):
         if not isinstance(self.cutoff, str):
             return per_axis(self.cutoff, points.shape[1], "cutoff")
         require_choice(self.cutoff, "cutoff", ("auto", "normal", "knee"))
-        sample = summarise(points, weights, "give cutoff as a number")
+        turned = self._support.off_the_seam(points)
+        sample = summarise(turned, weights, "give cutoff as a number")
         if self.cutoff == "normal":
-            return 1 / np.maximum(standard_deviation(points, weights), sample.quantum)
+            return 1 / np.maximum(standard_deviation(turned, weights), sample.quantum)
         if self.cutoff == "knee":
             return 1 / likelihood_knee(self._trial, sample)
         return 1 / cross_validate(self._trial, sample)

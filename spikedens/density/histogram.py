@@ -81,7 +81,8 @@ class Histogram(Density):
         points = self._support.admit(points)
         resolution, quantum = np.ones(points.shape[1]), np.zeros(points.shape[1])
         if self.chooses_smoothing:
-            sample = summarise(points, weights, "give bin_size and smoothing as numbers")
+            turned = self._support.off_the_seam(points)
+            sample = summarise(turned, weights, "give bin_size and smoothing as numbers")
             quantum = sample.quantum
             resolution = cross_validate(partial(self._trial, quantum), sample)
         bin_size, self.smoothing_ = self._sizes(resolution, quantum)

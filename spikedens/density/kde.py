@@ -128,7 +128,8 @@ class KDE(Density):
         if not isinstance(self.bandwidth, str):
             return per_axis(self.bandwidth, points.shape[1], "bandwidth")
         require_choice(self.bandwidth, "bandwidth", ("auto", "normal"))
-        sample = summarise(points, weights, "give bandwidth as a number")
+        turned = self._support.off_the_seam(points)
+        sample = summarise(turned, weights, "give bandwidth as a number")
         if self.bandwidth == "normal":
             least = sample.quantum * _peak(self.kernel)
             return np.maximum(_normal_rule(self.kernel, sample), least)

@@ -118,7 +118,9 @@ class SelfConsistent(Density):
     def _transform(self, points: Array, weights: Array | None) -> tuple[Array, Series, _Filter]:
         """Which points the series covers, their characteristic function, and its filter."""
         require_choice(self.cutoff, "cutoff", ("half", "connected"))
-        sample = summarise(points, weights, "use KDE with a given bandwidth")
+        turned = self._support.off_the_seam(points)
+        sample = summarise(turned, weights, "use KDE with a given bandwidth")
+        sample = sample._replace(points=points)
         if sample.size <= 2:
             raise ValueError(
                 f"X is worth {sample.size:.3g} points, but SelfConsistent needs more than 2."

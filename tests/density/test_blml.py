@@ -129,7 +129,8 @@ def test_bqp_finds_the_best_of_all_orthants(n):
     gram, w = sinc_gram(x, x, 0.4), np.full(n, 1 / n)
     orthants = (np.array([1.0, *signs]) for signs in itertools.product([1, -1], repeat=n - 1))
     solutions = (dense_newton(gram, w, signs) for signs in orthants)
-    best = max(np.log((gram @ c) ** 2 / (c @ gram @ c)).sum() for c in solutions)
+    with np.errstate(all="ignore"):  # opposite signs on two close points can be lost to rounding
+        best = np.nanmax([np.log((gram @ c) ** 2 / (c @ gram @ c)).sum() for c in solutions])
     assert sd.BLML(0.4, "bqp").fit(x).score(x) == pytest.approx(best, abs=1e-7)
 
 

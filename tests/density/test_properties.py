@@ -311,3 +311,13 @@ def test_weights_in_a_score_are_repeats(estimator):
     fitted = fit(estimator, two_peaks(100, 1))
     weighted = fitted.score([0.0, 0.5, 1e6], sample_weight=[2, 1, 0])
     assert weighted == pytest.approx(fitted.score([0.0, 0.0, 0.5]))
+
+
+@each(PERIODIC)
+def test_two_headings_beside_north_are_as_sharp_as_beside_south(estimator):
+    north, south = (
+        fit(estimator, pair * 100, bounds=(0, 360), periodic=True).pdf([at, at + 180])
+        for pair, at in [([359, 1], 0), ([179, 181], 180)]
+    )
+    assert north[0] > 0.1 > 100 * north[1]
+    assert north[0] == pytest.approx(south[0], rel=0.3)  # the lattices differ

@@ -68,6 +68,23 @@ class Support(tuple[Span, ...]):
         columns = zip(self, points.T, strict=True)
         return np.column_stack([span.fold(x) if span.periodic else x for span, x in columns])
 
+    def off_the_seam(self, points: Array) -> Array:
+        """Admitted points, turned so that each circle is cut in the middle of its widest gap.
+
+        A turn changes no choice of smoothing, and makes 359° and 1° the neighbours that they are.
+        """
+        if not any(span.periodic for span in self):
+            return points
+        columns = []
+        for span, x in zip(self, points.T, strict=True):
+            if span.periodic:
+                values = np.unique(x)
+                gaps = np.diff(values, prepend=values[-1] - span.length)
+                widest = np.argmax(gaps >= (1 - 1e-9) * gaps.max())
+                x = span.fold(x - (values[widest] - gaps[widest] / 2 - span.low))
+            columns.append(x)
+        return np.column_stack(columns)
+
     def fold(self, points: Array) -> Array:
         """Points wrapped and reflected into the support."""
         return np.column_stack([span.fold(x) for span, x in zip(self, points.T, strict=True)])
