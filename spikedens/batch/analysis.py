@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from spikedens._checks import require_recording
 from spikedens.batch import export, provenance
 from spikedens.batch.checkpoints import Checkpoints
 from spikedens.batch.findings import Findings, Settings, examine, path_and_tasks
@@ -142,8 +143,7 @@ def _table(rec: Recording, findings: Mapping[str, Findings]) -> pd.DataFrame:
 
 
 def _checked(rec: Recording, units: Iterable[str] | None) -> Recording:
-    if not isinstance(rec, Recording):
-        raise ValueError(f"rec is a {type(rec).__name__}, not a Recording. Open it with sd.load.")
+    require_recording(rec)
     rec = rec if units is None else rec.select(units)
     if not rec.units:
         raise ValueError("There is no unit to analyze. Check the spikes, and the choice of units.")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
 
@@ -15,6 +16,7 @@ def unit_of(model: Any, rec: Recording, unit: str | None) -> str:
             f"{model!r} has no method intensity(rec, times). Pass a fitted model first and the "
             "recording second."
         )
+    require_recording(rec)
     own = getattr(model, "unit_", None)
     if own is not None and unit is not None and str(unit) != str(own):
         raise ValueError(f"The model is of unit {own!r}, not {unit!r}. Leave out unit=.")

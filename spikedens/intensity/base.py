@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.intensity.exposure import bits_gained
 from spikedens.recording.arrays import as_floats, as_seconds, in_unit
@@ -80,7 +81,7 @@ class IntensityModel(BaseEstimator, ABC):
 
         It is NaN where there is no spike to predict.
         """
-        check_is_fitted(self, "unit_")
+        self._check_space(rec)
         return bits_gained(partial(self.intensity, rec), self.mean_rate_, rec, self.unit_)
 
     def mean_rate(self, points: ArrayLike) -> Array:
@@ -117,8 +118,8 @@ class IntensityModel(BaseEstimator, ABC):
     def history_curve(self) -> "xr.DataArray | None":
         """How a spike multiplies the rate, against the lag in s; None without history.
 
-        A GLM gives the effect of a lone spike. A Bayes-rule model gives the mean of λ over its rate
-        map at each time since the last spike.
+        A GLM gives the effect of a lone spike. A Bayes-rule model gives the mean λ at each time
+        since the last spike, over that at the same place in a long silence.
         """
         import xarray as xr
 
@@ -148,6 +149,7 @@ class IntensityModel(BaseEstimator, ABC):
 
     def _check_space(self, rec: Recording) -> None:
         check_is_fitted(self, "unit_")
+        require_recording(rec)
         ndim = len(self.arena_.bounds)
         if (rec.ndim, rec.length_unit) != (ndim, self.length_unit_):
             raise ValueError(
@@ -183,8 +185,7 @@ class IntensityModel(BaseEstimator, ABC):
 
 def chosen_unit(rec: Recording, unit: str | None) -> str:
     """The name of `unit`, or for None that of the recording's only one."""
-    if not isinstance(rec, Recording):
-        raise ValueError(f"rec is a {type(rec).__name__}, not a Recording. Open it with sd.load.")
+    require_recording(rec)
     if unit is None and len(rec.units) != 1:
         shown = ", ".join(map(repr, rec.units[:10]))
         raise ValueError(f"The recording has {len(rec.units)} units. Name one with unit=: {shown}")

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
-from spikedens.intensity import drift
+from spikedens.intensity import drift, recovery
 from spikedens.intensity.arguments import argument_state, restore_argument
 from spikedens.intensity.backfit import Training, backfit
 from spikedens.intensity.base import IntensityModel, State
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _POSITION = [(Position(),)]
-_CURVE_LAGS = np.geomspace(5e-4, 20, 61)
 
 
 class BayesIntensity(IntensityModel):
@@ -93,7 +92,7 @@ class BayesIntensity(IntensityModel):
             product = backfit(groups, data, self.density)
         self.factors_ = {factor.label: factor for factor in product.factors}
         has_history = any(covariate.is_history for group in groups for covariate in group)
-        self._curve = _history_curve(data, product.expected) if has_history else None
+        self._curve = recovery.gain_by_lag(data, product.expected) if has_history else None
         at = self._moments(rec, data.at.spikes, data.at.times)
         self._drift_scales = (
             drift.calibration(at, self._product, product.expected) if drifts else None
@@ -131,7 +130,7 @@ class BayesIntensity(IntensityModel):
     def _history_gain(self, lags: Array) -> Array | None:
         if self._curve is None:
             return None
-        return np.interp(np.log(lags), np.log(_CURVE_LAGS), self._curve)
+        return np.interp(np.log(lags), np.log(recovery.LAGS), self._curve)
 
     def _state(self) -> State:
         return {
@@ -157,13 +156,3 @@ def _held_out_gain(
 ) -> Array:
     """The rate map at each time, as fitted without that time's fold."""
     return Sites(rate_map.lattice, places).read(tables, fold_of(times, valid))
-
-
-def _history_curve(data: Training, expected: Array) -> Array:
-    """At each lag, the spikes that the model predicts over those that its rate map does."""
-    edges = np.sqrt(_CURVE_LAGS[1:] * _CURVE_LAGS[:-1])
-    bins = np.searchsorted(edges, data.at.lag)
-    by_map = data.at.mean_rate * data.at.place_rate * data.seconds
-    model, plain = (np.bincount(bins, w, len(_CURVE_LAGS)) for w in (expected, by_map))
-    seen = np.flatnonzero(plain > 0)
-    return np.interp(np.arange(len(plain)), seen, model[seen] / plain[seen])

@@ -24,6 +24,7 @@ class Covariate(ABC):
     long_name: ClassVar[str]
     units: ClassVar[str] = ""  #: Of `shown`; "{length}" stands for the recording's length unit.
     nodes: ClassVar[int] = 20  #: The lattice nodes that it deserves, summed over its axes.
+    parts: ClassVar[tuple[str, ...]] = ("x", "y", "z")  #: What to call its axes, if several.
     is_history: ClassVar[bool] = False
 
     @abstractmethod
@@ -162,6 +163,7 @@ class Rhythm(_Decaying):
     frequency: float = 8.5
     kind = "rhythm"
     long_name = "rhythm of recent spikes"
+    parts = ("cosine", "sine")
 
     def values(self, at: Moments) -> Array:
         phasor = at.ringing_trace(self.tau, self.frequency) / (1 + at.trace(self.tau))

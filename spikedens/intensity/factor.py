@@ -104,4 +104,4 @@ def _axis_names(covariate: Covariate, width: int) -> list[tuple[str, str]]:
     name = covariate.label if covariate.kind == "signal" else covariate.long_name
     if width == 1:
         return [(covariate.label, name)]
-    return [(f"{covariate.label}_{dim}", f"{name}, {dim}") for dim in "xyz"[:width]]
+    return [(f"{covariate.label}_{dim}", f"{name}, {dim}") for dim in covariate.parts[:width]]

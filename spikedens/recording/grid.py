@@ -1,6 +1,7 @@
 """The bins of a rate map."""
 
 import json
+from numbers import Real
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -32,10 +33,13 @@ class Grid:
     """
 
     def __init__(self, arena: Arena, bin_size: float | None = None) -> None:
-        self.arena, bin_size = arena, plain_lengths(bin_size, "bin_size")
-        self.bin_size = arena.size / _DEFAULT_BINS if bin_size is None else float(bin_size)
-        if not 0 < self.bin_size < np.inf:
-            raise ValueError(f"bin_size is {bin_size}, but must be a positive length.")
+        side = arena.size / _DEFAULT_BINS if bin_size is None else bin_size
+        if not (isinstance(plain_lengths(side, "bin_size"), Real) and 0 < side <= arena.size):
+            raise ValueError(
+                f"bin_size is {bin_size}, but must be a positive length in the recording's unit. "
+                f"In that unit the arena is {arena.size:.3g} across."
+            )
+        self.arena, self.bin_size = arena, float(side)
         low, high = arena.bounds.T
         bins = np.maximum(np.ceil((high - low) / self.bin_size - _ROUNDING), 1)
         check_size(bins.prod(), MAX_BINS, "bins", f"Use a bin_size above {self.bin_size:g}.", 8)

@@ -303,7 +303,8 @@ class Recording:
         """A 1-D recording of the distance along a straight track, from 0 at one end."""
         if self.ndim == 1:
             return self
-        distance, note = projection.along_track(self.position, _path_within(self.track, self.valid))
+        path = _path_within(self.track, self.valid)
+        distance, note = projection.along_track(self.position, path, self.track.log.warnings)
         log = replace(
             self.track.log,
             notes=(*self.track.log.notes, note),

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from spikedens._checks import require, require_recording
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
 from spikedens.report.style import axes_or_new, plain
@@ -15,6 +16,7 @@ _MOST_CORNERS = 100_000  # a longer path fills the arena whichever corners are d
 
 def spikes_on_path(rec: Recording, unit: str, ax: Axes | None = None) -> Axes:
     """The path over valid time, with a dot for each spike. A 1-D path is drawn against time."""
+    require_recording(rec)
     spikes = rec.valid_spikes(unit)
     ax = axes_or_new(ax)
     ax.plot(*_places(rec, _path_times(rec)).T, color="#d3d6db", linewidth=0.6)
@@ -31,23 +33,27 @@ def spikes_on_path(rec: Recording, unit: str, ax: Axes | None = None) -> Axes:
 
 def rate_map(rates: Any, ax: Axes | None = None, *, colorbar: bool = True) -> Axes:
     """A rate map, or that of a fitted model, from 0 Hz to its peak. Unvisited bins are blank."""
-    rates = rates if isinstance(rates, xr.DataArray) else rates.rate_map()
+    if not isinstance(rates, xr.DataArray):
+        require(rates, "rates", "a rate map or a fitted model", "rate_map")
+        rates = rates.rate_map()
+    is_factor = rates.attrs.get("units") == ""
+    quantity, symbol = ("rate multiplier", "times") if is_factor else ("rate (Hz)", "Hz")
     ax = axes_or_new(ax)
     peak = float(rates.fillna(0).max())
     if rates.ndim == 1:
         ax.fill_between(rates["x"], rates, color="#31688e", alpha=0.2, linewidth=0)
         ax.plot(rates["x"], rates, color="#31688e")
-        ax.set(ylabel="rate (Hz)", ylim=(0, 1.05 * peak or 1))
+        ax.set(ylabel=quantity, ylim=(0, 1.05 * peak or 1))
     else:
         values = rates.transpose("y", "x")
         mesh = ax.pcolormesh(values["x"], values["y"], values, vmin=0, vmax=peak or 1)
         mesh.set(cmap="viridis", rasterized=True)
         ax.set_aspect("equal")
         if colorbar:
-            ax.figure.colorbar(mesh, ax=ax, label="rate (Hz)")
+            ax.figure.colorbar(mesh, ax=ax, label=quantity)
     _label_space(ax, rates.ndim, rates.attrs.get("length_unit", ""))
     name = "" if rates.name is None else f"{rates.name}: "
-    ax.set_title(plain(f"{name}peak {peak:.3g} Hz"))
+    ax.set_title(plain(f"{name}peak {peak:.3g} {symbol}"))
     return ax
 
 

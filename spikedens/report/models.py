@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from spikedens._checks import require
 from spikedens._types import Array
 from spikedens.evaluation.predictions import unit_of
 from spikedens.recording.recording import Recording
@@ -25,8 +26,9 @@ def ks(results: Any, ax: Axes | None = None) -> Axes:
     A model that fits stays within the grey band, its 95% bounds. The legend gives each normalized
     statistic, which passes below 1.
     """
+    results = _by_name(results, "results", "what sd.ks_test returns", "uniform")
     ax = axes_or_new(ax)
-    judged = {name: result for name, result in _by_name(results).items() if result.n}
+    judged = {name: result for name, result in results.items() if result.n}
     if judged:
         # Models of one train share their bound; otherwise the narrowest flatters none of them.
         bound = min(result.statistic / result.normalized for result in judged.values())
@@ -35,7 +37,7 @@ def ks(results: Any, ax: Axes | None = None) -> Axes:
     for name, colour in colours(judged).items():
         result = judged[name]
         ranks = np.linspace(0, result.n - 1, min(result.n, _KS_POINTS)).round().astype(int)
-        label = f"{name}  {result.normalized:.2f}".strip()
+        label = f"{name or 'normalized KS'}  {result.normalized:.2f}"
         _line(ax, np.sort(result.uniform)[ranks], (ranks + 0.5) / result.n, colour, label)
     ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1], aspect="equal")
     ax.set(xlabel="rescaled interval", ylabel="cumulative share")
@@ -55,13 +57,15 @@ def intensity(
     `window` is a start and a stop in seconds. By default it is a busy half second of valid time.
     A peak far above those of the other models may run off the top.
     """
-    models = _by_name(models)
+    models = _by_name(models, "models", "a fitted model", "intensity")
     if not models:
         raise ValueError("There is no model to draw. Pass a fitted model, or a dict of them.")
     spikes = rec.valid_spikes(unit_of(next(iter(models.values())), rec, None))
     start, stop = _busy_window(rec, spikes) if window is None else window
     if not start < stop:
         raise ValueError(f"window is {window}, but must be a start and a later stop, in seconds.")
+    if not rec.restrict([start, stop]).duration:
+        raise ValueError(f"window is {window}, which holds none of the recording's valid time.")
     spikes = spikes[(spikes >= start) & (spikes <= stop)]
     times = np.union1d(np.linspace(start, stop, _TRACE_POINTS), spikes)
     ax = axes_or_new(ax)
@@ -80,12 +84,13 @@ def intensity(
 
 
 def history(models: Any, ax: Axes | None = None) -> Axes:
-    """How a lone spike multiplies the rate after it, for one fitted model or a dict of them.
+    """The `history_curve` of one fitted model or a dict of them: the rate after a spike.
 
     A dip below 1 is refractoriness, and a rise above it is bursting. Models without history are
     left out.
     """
-    ax, models = axes_or_new(ax), _by_name(models)
+    models = _by_name(models, "models", "a fitted model", "intensity")
+    ax = axes_or_new(ax)
     for name, colour in colours(models).items():
         curve = models[name].history_curve() if hasattr(models[name], "history_curve") else None
         if curve is not None:
@@ -103,6 +108,8 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
     One covariate gives a curve, and two an image. Of three, the last is shown at its middle value;
     for another, pass a slice such as ``fitted.to_xarray().isel(interval=3)``.
     """
+    if not isinstance(fitted, xr.DataArray):
+        require(fitted, "fitted", "a factor, as in model.factors_['interval']", "to_xarray")
     gain = fitted if isinstance(fitted, xr.DataArray) else fitted.to_xarray()
     ax = axes_or_new(ax)
     if gain.ndim == 3:
@@ -114,7 +121,7 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
         _multiplier_axis(ax)
     else:
         _multiplier_image(ax, gain)
-    ax.set(xlabel=axis_label(first), title=", ".join(held))
+    ax.set(xlabel=axis_label(first), title="\n".join([plain(gain.name or ""), *held]).strip())
     if _is_geometric(first.values):
         _log_axis(ax, "x")
     return ax
@@ -148,7 +155,7 @@ def _log_axis(ax: Axes, which: str) -> None:
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=9))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=9))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 
@@ -169,8 +176,11 @@ def _busy_window(rec: Recording, spikes: Array) -> tuple[float, float]:
     return start, start + _WINDOW
 
 
-def _by_name(things: Any) -> Mapping[str, Any]:
-    return things if isinstance(things, Mapping) else {"": things}
+def _by_name(things: Any, name: str, wanted: str, attribute: str) -> Mapping[str, Any]:
+    named = things if isinstance(things, Mapping) else {"": things}
+    for thing in named.values():
+        require(thing, name, f"{wanted}, or a dict of them", attribute)
+    return named
 
 
 def _line(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 from PIL import Image
 
+from spikedens._checks import require
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
 from spikedens.report import maps, models, spatial
@@ -50,6 +51,7 @@ def comparison(result: "Comparison") -> Figure:
     """
     import matplotlib.pyplot as plt
 
+    require(result, "result", "what sd.compare returns", "verdict")
     figure, axes = plt.subplot_mosaic(
         "AB;CC", figsize=(8, 6.4), height_ratios=(2, 1), layout="constrained"
     )

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 
+from spikedens._checks import require
 from spikedens.report import maps
 from spikedens.report.style import axes_or_new, axis_label, plain
 from spikedens.spatial.fields import THRESHOLD, find_fields, label_fields
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
     from spikedens.spatial.uncertainty import BootstrapResult
 
 _BLUE, _RED, _GREY = "#31688e", "#c2272d", "#8a8f98"
-_BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+_BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "alpha": 0.6, "linewidth": 0}
 
 
 def autocorrelogram(
     correlogram: xr.DataArray, ax: Axes | None = None, *, colorbar: bool = True
 ) -> Axes:
     """The result of `spikedens.autocorrelogram`, from −1 (blue) to 1 (red)."""
+    require(correlogram, "correlogram", "what sd.autocorrelogram returns", "dims")
     if "x_lag" not in correlogram.dims:
         raise ValueError(
             f"An autocorrelogram has the dim 'x_lag', but this has {correlogram.dims}. "
@@ -67,12 +69,13 @@ def fields(
             x, y = (np.pad(c, 1, "reflect", reflect_type="odd") for c in layout.centres)
             ax.contour(x, y, np.pad(inside, 1).T, [0.5], colors=_RED, linewidths=1.2)
         height = field.get("y", field["peak_rate"] / 2)
-        ax.text(field["x"], height, str(number), ha="center", va="center", bbox=_BADGE)
+        ax.text(field["x"], height, str(number), ha="center", va="center", size=7, bbox=_BADGE)
     return ax
 
 
 def tuning_curve(curve: xr.DataArray, ax: Axes | None = None) -> Axes:
     """Rate against heading or speed. On polar axes a heading curve is drawn round the circle."""
+    require(curve, "curve", "what sd.heading_tuning or sd.speed_tuning returns", "dims")
     ax, along = axes_or_new(ax), curve[curve.dims[0]]
     x, rates = along.values, curve.values
     if along.name == "heading":
@@ -91,6 +94,7 @@ def tuning_curve(curve: xr.DataArray, ax: Axes | None = None) -> Axes:
 
 def shuffle_null(result: "ShuffleResult", ax: Axes | None = None) -> Axes:
     """The scores of the shifted spike trains, and a line at that of the real one."""
+    require(result, "result", "what sd.shuffle_test returns", "null")
     ax = axes_or_new(ax)
     ax.hist(result.null[np.isfinite(result.null)], bins=30, color=_GREY, label="shifted")
     ax.axvline(result.observed, color=_RED, label="real")
@@ -111,6 +115,7 @@ def bootstrap_band(
 
     A 2-D map is cut along the line at `x` or at `y`: by default the `y` of its peak.
     """
+    require(result, "result", "what sd.bootstrap_map returns", "level")
     curves, title = [result.rate, result.low, result.high], f"{100 * result.level:g}% band"
     if result.rate.ndim == 2:
         if x is not None and y is not None:
@@ -140,6 +145,7 @@ def decoding(
 
     `times` is the (start, stop) to show in seconds. By default it is the first 400 windows.
     """
+    require(result, "result", "what sd.decode_position returns", "posterior")
     axes, clock = result.position["axis"].values.tolist(), result.position["time"].values
     if axis not in axes:
         raise ValueError(f"axis is {axis!r}. Choose from {axes}.")

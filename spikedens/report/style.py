@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import xarray as xr
 from matplotlib.axes import Axes
 
+from spikedens._checks import require
+
 # A named model has the same colour in every figure. They differ to colour-blind eyes too.
 _MODEL_COLOURS = {
     "default": "#d55e00",
@@ -30,6 +32,7 @@ def colours(names: Iterable[str]) -> dict[str, str]:
 def axes_or_new(ax: Axes | None) -> Axes:
     """The axes that the caller gave, or those of a new figure."""
     if ax is not None:
+        require(ax, "ax", "Matplotlib axes", "pcolormesh")
         return ax
     import matplotlib.pyplot as plt
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
@@ -41,6 +42,7 @@ def binned_rate_map(
     xarray.DataArray
         Hz, NaN where unvisited, laid out like a model's ``rate_map()``.
     """
+    require_recording(rec)
     grid = Grid(rec.arena, bin_size)
     occupancy, counts = grid.occupancy(rec), grid.counts(rec, unit)
     rates = smoothed_rates(counts, occupancy, width_in_bins(smoothing, grid))

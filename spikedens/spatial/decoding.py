@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel
 from spikedens.recording.arrays import as_number
 from spikedens.recording.recording import Recording
 from spikedens.spatial.information import mean_rate
-from spikedens.spatial.maps import AXES, PlainMap, read_map
+from spikedens.spatial.maps import AXES, PlainMap, read_map, require_unit
 from spikedens.spatial.movement import RandomWalk
 
 _FLOOR = 0.01  # of a unit's mean rate, so that one stray spike cannot rule a place out
@@ -71,6 +72,7 @@ def decode_position(
     keep_posterior
         The posterior takes 4 bytes a window and bin. Without it, memory hardly grows with time.
     """
+    require_recording(rec)
     maps = _read_maps(rec, rate_maps)
     allowed = np.logical_and.reduce([plain.visited for plain in maps])
     if not allowed.any():
@@ -108,7 +110,9 @@ def _read_maps(
         raise ValueError("rate_maps must be a dict of one or more units: {unit: model.rate_map()}.")
     maps: list[PlainMap] = []
     for unit, item in rate_maps.items():
-        plain = read_map(item.rate_map() if isinstance(item, IntensityModel) else item)
+        rate_map = item.rate_map() if isinstance(item, IntensityModel) else item
+        plain = read_map(rate_map)
+        require_unit(rate_map, unit, rec)
         plain.check_matches(rec)
         first = maps[0] if maps else plain
         same_shape = plain.rates.shape == first.rates.shape

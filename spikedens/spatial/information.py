@@ -9,6 +9,7 @@ from spikedens.spatial.visits import Visits
 
 _FOLDS = 10
 _WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # bins
+_CLEAR_GAIN = 4.0  # in log-likelihood
 _PRIOR_SPIKES = 0.2  # at the mean rate under each kernel, so that no spike is impossible
 
 
@@ -93,9 +94,15 @@ def cross_validated_information(visits: Visits, ticks: Array) -> float:
 
 
 def cross_validated_width(visits: Visits, ticks: Array) -> float:
-    """The Gaussian smoothing, in bins, whose maps best predict time that they have not seen."""
+    """The Gaussian smoothing, in bins, whose maps best predict time that they have not seen.
+
+    It is the widest unless that is clearly worse: among a few spikes, some coincide by chance.
+    """
     gains = _held_out_gains(visits, ticks)
-    return _WIDTHS[-1 if gains is None else int(gains.sum(1).argmax())]
+    if gains is None:
+        return _WIDTHS[-1]
+    totals = gains.sum(1)
+    return _WIDTHS[int(totals.argmax()) if totals.max() > max(totals[-1], 0) + _CLEAR_GAIN else -1]
 
 
 def _held_out_gains(visits: Visits, ticks: Array) -> Array | None:

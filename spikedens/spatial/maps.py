@@ -96,6 +96,15 @@ def read_map(rate_map: xr.DataArray, occupancy: ArrayLike | None = None) -> Plai
     )
 
 
+def require_unit(rate_map: xr.DataArray, unit: str, rec: Recording) -> None:
+    """Refuse a map that is named for another of the recording's units."""
+    if rate_map.name in rec.spikes and rate_map.name != str(unit):
+        raise ValueError(
+            f"The map given for unit {unit!r} is that of {rate_map.name!r}. "
+            f"If that is meant, pass rate_map.rename({str(unit)!r})."
+        )
+
+
 def _axes_of(rate_map: xr.DataArray) -> tuple[str, ...]:
     example = 'xarray.DataArray(rates, coords={"x": x_centres, "y": y_centres}, dims=("x", "y"))'
     if not isinstance(rate_map, xr.DataArray):

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
@@ -16,7 +17,7 @@ from spikedens.spatial import gridness, information
 from spikedens.spatial.borders import Walls
 from spikedens.spatial.correlogram import Correlator
 from spikedens.spatial.fields import label_fields
-from spikedens.spatial.maps import PlainMap, read_map
+from spikedens.spatial.maps import PlainMap, read_map, require_unit
 from spikedens.spatial.tuning import tuning_scores
 from spikedens.spatial.visits import visits_of
 
@@ -76,9 +77,12 @@ def spatial_scores(
     scores = dict(zip(names, Scorer(plain)(plain.rates[None], names)[0], strict=True))
     scores["coherence"] = information.coherence(plain.unsmoothed)
     if rec is not None:
+        require_recording(rec)
         if unit is None and rate_map.name is None:
             raise ValueError("The map has no name to tell which unit it shows. Pass unit=.")
-        scores |= _scores_in_time(plain, rec, str(rate_map.name) if unit is None else unit)
+        unit = str(rate_map.name) if unit is None else unit
+        require_unit(rate_map, unit, rec)
+        scores |= _scores_in_time(plain, rec, unit)
     series = pd.Series(scores, name=rate_map.name, dtype=float)
     series.attrs["length_unit"] = plain.length_unit
     return series

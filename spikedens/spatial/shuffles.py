@@ -5,6 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
+from spikedens._checks import require_recording
 from spikedens._types import Array, Seed
 from spikedens.recording.arrays import as_number
 from spikedens.recording.grid import Grid
@@ -59,6 +60,7 @@ def shuffle_test(
     ShuffleResult
         Its p-value is NaN if the score does not apply, as for a silent unit.
     """
+    require_recording(rec)
     min_shift = as_number(min_shift, "s", "min_shift")
     _check(rec, score, n_shuffles, min_shift)
     grid = Grid(rec.arena, bin_size)

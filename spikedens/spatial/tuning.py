@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
@@ -40,6 +41,7 @@ def heading_tuning(rec: Recording, unit: str, *, bins: int = _HEADING_BINS) -> x
         Over "heading" in degrees, with the first bin centred on 0. NaN where the animal never
         faced. The coordinates "occupancy" and "counts" hold the seconds and spikes of each bin.
     """
+    require_recording(rec)
     if not (isinstance(bins, Integral) and bins >= 2):
         raise ValueError(f"bins is {bins!r}. Give a whole number of 2 or more.")
     index = np.rint(_motion(rec).heading * bins / 360).astype(int) % bins
@@ -60,6 +62,7 @@ def speed_tuning(rec: Recording, unit: str, *, bins: int | ArrayLike = 10) -> xr
     xarray.DataArray
         Over "speed" in the recording's length unit a second, with "occupancy" and "counts".
     """
+    require_recording(rec)
     speed = _motion(rec).speed
     if isinstance(bins, Integral) and int(bins) >= 1:
         inner = np.quantile(speed, np.linspace(0, 1, int(bins) + 1)[1:-1])

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from spikedens._checks import require_recording
 from spikedens._types import Array, Seed
 from spikedens.recording.arrays import as_number
 from spikedens.recording.grid import Grid
@@ -75,6 +76,7 @@ def bootstrap_map(
     bin_size, smoothing
         As in `binned_rate_map`, but the smoothing is by default chosen by cross-validation.
     """
+    require_recording(rec)
     blocks = _count_blocks(rec, as_number(block, "s", "block"))
     if not 0 < level < 1:
         raise ValueError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")

@@ -78,9 +78,26 @@ def test_default_comes_close_to_the_true_intensity(cell, rec, fitted):
     assert sd.ks_test(model, fresh).passes
 
 
-def test_the_history_curve_shows_refractoriness_and_bursts(fitted):
-    curve = fitted("default").history_curve().interp(lag=[0.001, 0.005, 0.2]).values
-    assert curve[0] < 0.5 < curve[2] < 1.3 < 4 < curve[1]
+@pytest.mark.parametrize("jitter", [0, 0.001, 0.005])
+@pytest.mark.parametrize("name", ["default", "kde"])
+def test_a_regular_cell_is_predicted_its_own_number_of_spikes(rec, name, jitter):
+    """Its rate peaks just before each spike, more sharply than the nodes are wide."""
+    rng = np.random.default_rng(0)
+    spikes = np.arange(0.05, 200, 0.1) + rng.normal(0, jitter, 2000)
+    train, test = rec.restrict([0, 200]).with_spikes({"a": spikes}).split(0.8)
+    model = sd.make_model(name).fit(train)
+    times = 160 + 2e-4 * (np.arange(200_000) + rng.random(200_000))
+    predicted = model.intensity(test, times).mean() * 40
+    gain = np.log(model.intensity(test, test.valid_spikes("a")) / 10).sum() - (predicted - 400)
+    assert predicted == pytest.approx(400, rel=0.1)
+    assert model.score(test) == pytest.approx(gain / 400 / np.log(2), abs=0.1)
+
+
+def test_the_history_curve_is_the_simulated_cells_own(fitted, cell):
+    lags = [0.001, 0.005, 0.012, 0.1, 0.3, 1, 10]
+    curve = fitted("default").history_curve().interp(lag=lags).values
+    assert curve[0] < 0.7
+    np.testing.assert_allclose(curve[1:], cell.gain(lags[1:]), rtol=0.25)
     assert fitted("position").history_curve() is None
 
 

@@ -116,6 +116,8 @@ def test_the_real_frozen_linear_track_projects(recordings):
     raw = (recordings / "nelpy_tracks/linear-track/trajectory.videoPositionTracking").read_bytes()
     rows = np.frombuffer(raw.split(b"<End settings>\n")[1], [("t", "<u4"), ("xy", "<u2", 4)])
     with pytest.warns(UserWarning, match="frozen"):
-        track(rows["xy"][:, :2], rows["t"] / 30_000)
+        frozen = track(rows["xy"][:, :2], rows["t"] / 30_000)
+    with pytest.raises(ValueError, match=r"no straight track.*drop_frozen"):
+        frozen.project()
     line = track(rows["xy"][:, :2], rows["t"] / 30_000, drop_frozen=True).project()
     assert 950 < line.duration < 970 and 400 < line.arena.size < 480

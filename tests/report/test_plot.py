@@ -83,7 +83,7 @@ def test_every_factor_can_be_drawn(rec, name):
         assert ax.get_xlabel().startswith(gain[gain.dims[0]].attrs["long_name"])
         drawn = ax.lines[0].get_ydata() if gain.ndim == 1 else ax.collections[0].get_array().T
         assert drawn.shape == gain.shape[:2]
-        assert bool(ax.get_title()) == (gain.ndim == 3)
+        assert ax.get_title().startswith(factor.label)
 
 
 def test_a_factor_over_geometric_lags_gets_a_logarithmic_axis(ax):
@@ -114,3 +114,8 @@ def test_the_sheet_is_small_and_ignores_the_users_style(rec, result):
     with plt.style.context("dark_background"):
         assert sheets.unit_sheet(*arguments) == sheet
     assert len(sheet) < 60_000
+
+
+def test_a_position_factor_is_not_labelled_in_hertz(result, ax):
+    assert sd.plot.rate_map(result.models["default"].position_factor(), ax).get_title()[-2:] != "Hz"
+    assert ax.figure.axes[-1].get_ylabel() == "rate multiplier"

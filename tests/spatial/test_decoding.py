@@ -91,7 +91,7 @@ def test_movement_helps_where_spikes_are_few(arena):
 def test_a_unit_that_was_silent_in_training_changes_nothing(coarse):
     test, maps = coarse
     awake = test.with_spikes({**test.spikes, "new": np.arange(600, 612, 0.01)})
-    result = sd.decode_position(awake, {**maps, "new": 0 * maps["0"]})
+    result = sd.decode_position(awake, {**maps, "new": 0 * maps["0"].rename("new")})
     np.testing.assert_allclose(
         result.posterior, sd.decode_position(test, maps).posterior, atol=1e-6
     )

@@ -109,3 +109,12 @@ def test_a_unit_that_fires_in_few_blocks_gets_no_intervals(rec):
     scores = sd.bootstrap_map(rec, "three", n_resamples=30).scores
     assert scores[["low", "high"]].isna().all(axis=None)
     assert scores.loc["mean_rate", "estimate"] > 0
+
+
+def test_a_few_random_spikes_seldom_pass_for_tuning(rec):
+    trains = np.random.default_rng(0).uniform(0, 600, (30, 50))
+    sparse = rec.with_spikes(dict(enumerate(trains)))
+    results = (sd.bootstrap_map(sparse, unit, n_resamples=20) for unit in sparse.units)
+    lows = [result.scores.loc["information", "low"] for result in results]
+    assert np.count_nonzero(lows) <= 4
+    assert max(lows) < 0.5

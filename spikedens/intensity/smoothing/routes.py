@@ -155,7 +155,7 @@ class SelfTuned(Route):
 class Normalising(Route):
     """For flows, which have no smoothing to share, and stop by themselves."""
 
-    judged_folds, sweeps = 1, 2
+    judged_folds, sweeps = 2, 2
     max_nodes = (64, 48 * 48, 26 * 26 * 26)
 
     def densities(
