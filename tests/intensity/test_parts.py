@@ -12,6 +12,8 @@ from spikedens.intensity.moments import Moments
 from spikedens.intensity.sites import Sites
 from spikedens.intensity.smoothing import spectral
 from spikedens.intensity.smoothing.penalised import PenalisedRatio
+from spikedens.intensity.smoothing.ratio import DensityRatio
+from spikedens.intensity.smoothing.routes import AsGiven
 from spikedens.intensity.smoothing.tally import FOLDS, Tally, fold_of
 
 
@@ -126,3 +128,16 @@ def test_one_factor_is_the_shrunk_ratio_of_two_kernel_sums(rec):
     weights, *_ = np.linalg.lstsq(design, curve.values * in_time)
     np.testing.assert_allclose(design @ weights, curve.values * in_time, rtol=0.005)
     assert weights[0] == pytest.approx(1, abs=0.1)
+
+
+def test_where_there_are_no_data_a_ratio_is_the_product_of_its_margins():
+    along, across = np.linspace(0.5, 2, 30), np.linspace(3, 0.3, 30)
+    expected = np.ones((FOLDS, 30, 30))
+    expected[:, 22:27, 3:8] = 0
+    counts = expected * np.outer(along, across)
+    lattice = Lattice((Axis(0.0, 1.0, 30),) * 2)
+    smooth = DensityRatio(AsGiven(sd.KDE(bandwidth=0.3), lattice, [1, 1]))
+    table = smooth(Tally(counts, expected, np.zeros((5, 2)), np.arange(5))).table
+    assert table[24, 5] / table[15, 15] == pytest.approx(
+        along[24] * across[5] / (along[15] * across[15]), rel=0.2
+    )

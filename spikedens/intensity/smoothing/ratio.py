@@ -1,4 +1,4 @@
-"""Bayes' rule: the density at spikes over the density in time, shrunk toward 1."""
+"""Bayes' rule: the density at spikes over the density in time, shrunk toward a simpler one."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -11,14 +11,17 @@ from spikedens.intensity.smoothing.tally import FOLDS, Estimate, Tally, log_like
 
 # Pseudo-spikes spread evenly over the lattice, as shares of the real ones.
 _SHRINKAGES = np.geomspace(1e-3, 30, 10)
+_MARGINAL_SHRINKAGE = 0.01
 
 
 class DensityRatio:
-    """φ = (N f_spike + k) / (E f_time + k), for N spikes where E were expected.
+    """φ = (N f_spike + k) / (E f_time + k/m), for N spikes where E were expected.
 
-    An estimate of a density can fall to nearly zero between the data, and k keeps the ratio sane
-    there. Both densities get the same smoothing. It and k are chosen by the held-out likelihood of
-    the ratio, in the first sweep.
+    An estimate of a density can fall to nearly zero between the data, and there k holds the ratio
+    at m, its value if the covariates did not interact.
+
+    Both densities get the same smoothing. It and k are chosen by the held-out likelihood of the
+    ratio, in the first sweep.
     """
 
     def __init__(self, route: Route) -> None:
@@ -78,5 +81,17 @@ class DensityRatio:
         if len(spikes) == 0 or not expected.any():
             return [np.ones(counts.shape)] * len(shrinkages)
         at_spikes, in_time = self._route.densities(counts, expected, spikes, setting)
-        ratios = [(at_spikes + k / counts.size) / (in_time + k / counts.size) for k in shrinkages]
+        at_spikes, in_time = at_spikes * counts.size, in_time * counts.size
+        prior = _without_interaction(at_spikes, in_time, self._route.widths)
+        ratios = [(at_spikes + k) / (in_time + k / prior) for k in shrinkages]
         return [ratio * (len(spikes) / np.vdot(expected, ratio)) for ratio in ratios]
+
+
+def _without_interaction(at_spikes: Array, in_time: Array, widths: Sequence[int]) -> Array:
+    """The product of each covariate's own ratio, from densities of mean 1. Alone, it is 1."""
+    product, owners = np.ones(at_spikes.shape), np.repeat(range(len(widths)), widths)
+    for covariate in range(len(widths)) if len(widths) > 1 else ():
+        others = tuple(np.flatnonzero(owners != covariate).tolist())
+        above, below = (f.mean(others, keepdims=True) for f in (at_spikes, in_time))
+        product *= (above + _MARGINAL_SHRINKAGE) / (below + _MARGINAL_SHRINKAGE)
+    return product

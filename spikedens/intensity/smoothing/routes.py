@@ -17,6 +17,7 @@ Setting: TypeAlias = tuple[float, ...]
 
 _FEWEST_POINTS = 20  # from which an estimator is trusted to choose its own smoothing
 _NO_WEIGHT = 1e-12  # in spikes: some estimators take the logarithm of each weight
+_TRUSTED_SPIKES = 0.95  # a flow's ratio is held to the highest that this share of them meet
 _TIME_POINTS = 10_000  # the sample that stands for all of time
 
 
@@ -168,14 +169,23 @@ class Normalising(Route):
         time_flow = self._fit(self.density, nodes, copies)
         in_time = self._shares(time_flow)
         if counts.ndim < 3 or any(axis.periodic for axis in self.lattice.axes):
-            return self._shares(self._fit(self.density, self._at_nodes(spikes))), in_time
+            at_spikes = self._shares(self._fit(self.density, self._at_nodes(spikes)))
+            return _capped(at_spikes, in_time, counts), in_time
         # In 3-D two separate flows differ too much. Where time is standard normal, the ratio is
         # the density of the spikes over the normal one, and a single flow estimates it.
         images = time_flow.transform(nodes)
         spike_flow = clone(self.density).fit(time_flow.transform(spikes))
         log_ratio = spike_flow.score_samples(images) + (images**2).sum(axis=1) / 2
         at_spikes = in_time * np.exp(np.minimum(log_ratio, 30)).reshape(counts.shape)
-        return at_spikes / at_spikes.sum(), in_time
+        return _capped(at_spikes, in_time, counts), in_time
+
+
+def _capped(at_spikes: Array, in_time: Array, counts: Array) -> Array:
+    """The spikes' shares without the narrow peaks that a flow leaves where its tails are thin."""
+    ratio = at_spikes / (in_time + _NO_WEIGHT)
+    ceiling = np.quantile(ratio, _TRUSTED_SPIKES, weights=counts, method="inverted_cdf")
+    capped = np.minimum(at_spikes, ceiling * (in_time + _NO_WEIGHT))
+    return capped / capped.sum()
 
 
 def _flat(like: Array) -> Array:
