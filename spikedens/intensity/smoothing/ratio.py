@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,16 @@ from spikedens.intensity.smoothing.tally import FOLDS, Estimate, Tally, log_like
 
 # Pseudo-spikes spread evenly over the lattice, as shares of the real ones.
 _SHRINKAGES = np.geomspace(1e-3, 30, 10)
-_MARGINAL_SHRINKAGE = 0.01
+# The same for each covariate's own ratio. The first serves while the smoothing is chosen.
+_MARGIN_SHRINKAGES = (0.1, 0.01, 1.0, 100.0)
+
+
+class _Densities(NamedTuple):
+    """Both have a mean of 1 over the lattice."""
+
+    at_spikes: Array
+    in_time: Array
+    exposure: Array  #: The expected spikes at each node, over the number that were fired.
 
 
 class DensityRatio:
@@ -32,22 +42,26 @@ class DensityRatio:
         if len(self._estimates) == self._route.sweeps:
             return self._estimates[-1]
         if not self._estimates:
-            self._setting, self._shrinkage, self._held_out = self._select(tally)
-        [table] = self._ratios(tally, None, self._setting, [self._shrinkage])
+            self._setting, self._margin, self._shrinkage, self._held_out = self._select(tally)
+        densities = self._densities(tally, None, self._setting)
+        [table] = self._ratios(densities, self._margin, [self._shrinkage])
         # A slow route leaves some folds unjudged, and they make do with the whole fit.
         held_out = np.array([*self._held_out, *[table] * (FOLDS - len(self._held_out))])
         self._estimates.append(Estimate(table, held_out, self._route.resolution(self._setting)))
         return self._estimates[-1]
 
-    def _select(self, tally: Tally) -> tuple[Setting, float, Array]:
-        """Scan each covariate's smoothing in turn: by octaves, then by half an octave."""
+    def _select(self, tally: Tally) -> tuple[Setting, float, float, Array]:
+        """Scan each covariate's smoothing by octaves and half octaves, and last the margins'."""
         folds = self._route.judged_folds
+        margins = _MARGIN_SHRINKAGES if len(self._route.widths) > 1 else _MARGIN_SHRINKAGES[:1]
 
         @cache
-        def judge(setting: Setting) -> tuple[float, float, Array]:
-            tables = np.stack(
-                [self._ratios(tally, fold, setting, _SHRINKAGES) for fold in range(folds)], axis=1
-            )
+        def densities(setting: Setting) -> list[_Densities]:
+            return [self._densities(tally, fold, setting) for fold in range(folds)]
+
+        @cache
+        def judge(setting: Setting, margin: float = margins[0]) -> tuple[float, float, Array]:
+            tables = np.stack([self._ratios(d, margin, _SHRINKAGES) for d in densities(setting)], 1)
             scores = [
                 log_likelihood(tally.counts[:folds], tally.expected[:folds], t) for t in tables
             ]
@@ -65,33 +79,35 @@ class DensityRatio:
         for which, ladder in enumerate(ladders):
             near = setting[which] + np.array([0, 0.5, -0.5])
             setting = improve(setting, which, near.clip(min(ladder), max(ladder)).tolist())
-        return setting, *judge(setting)[1:]
+        margin = max(margins, key=lambda candidate: judge(setting, candidate)[0])
+        return setting, margin, *judge(setting, margin)[1:]
 
-    def _ratios(
-        self,
-        tally: Tally,
-        without: int | None,
-        setting: Setting,
-        shrinkages: Sequence[float] | Array,
-    ) -> list[Array]:
-        """φ for each shrinkage, fitted without one fold."""
+    def _densities(self, tally: Tally, without: int | None, setting: Setting) -> _Densities:
+        """Fitted without one fold."""
         kept = np.arange(len(tally.counts)) != without
         counts, expected = tally.counts[kept].sum(axis=0), tally.expected[kept].sum(axis=0)
         spikes = tally.spike_points[tally.spike_folds != without]
         if len(spikes) == 0 or not expected.any():
-            return [np.ones(counts.shape)] * len(shrinkages)
+            flat = np.ones(counts.shape)
+            return _Densities(flat, flat, flat / flat.size)
         at_spikes, in_time = self._route.densities(counts, expected, spikes, setting)
-        at_spikes, in_time = at_spikes * counts.size, in_time * counts.size
-        prior = _without_interaction(at_spikes, in_time, self._route.widths)
+        return _Densities(at_spikes * counts.size, in_time * counts.size, expected / len(spikes))
+
+    def _ratios(
+        self, densities: _Densities, margin: float, shrinkages: Sequence[float] | Array
+    ) -> list[Array]:
+        """φ for each shrinkage, scaled to predict as many spikes as there were."""
+        at_spikes, in_time, exposure = densities
+        prior = _without_interaction(densities, self._route.widths, margin)
         ratios = [(at_spikes + k) / (in_time + k / prior) for k in shrinkages]
-        return [ratio * (len(spikes) / np.vdot(expected, ratio)) for ratio in ratios]
+        return [ratio / np.vdot(exposure, ratio) for ratio in ratios]
 
 
-def _without_interaction(at_spikes: Array, in_time: Array, widths: Sequence[int]) -> Array:
-    """The product of each covariate's own ratio, from densities of mean 1. Alone, it is 1."""
-    product, owners = np.ones(at_spikes.shape), np.repeat(range(len(widths)), widths)
+def _without_interaction(densities: _Densities, widths: Sequence[int], shrinkage: float) -> Array:
+    """The product of each covariate's own shrunken ratio; 1 if there is only one covariate."""
+    product, owners = np.ones(densities.in_time.shape), np.repeat(range(len(widths)), widths)
     for covariate in range(len(widths)) if len(widths) > 1 else ():
         others = tuple(np.flatnonzero(owners != covariate).tolist())
-        above, below = (f.mean(others, keepdims=True) for f in (at_spikes, in_time))
-        product *= (above + _MARGINAL_SHRINKAGE) / (below + _MARGINAL_SHRINKAGE)
+        above, below = (f.mean(others, keepdims=True) + shrinkage for f in densities[:2])
+        product *= above / below
     return product
