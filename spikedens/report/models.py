@@ -123,6 +123,7 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
         _multiplier_image(ax, gain)
     ax.set(xlabel=axis_label(first), title="\n".join([plain(gain.name or ""), *held]).strip())
     if _is_geometric(first.values):
+        ax.set_xlim(left=max(first.values[0], first.values[1] / 2))  # the first may be all but 0
         _log_axis(ax, "x")
     return ax
 
