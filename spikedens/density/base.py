@@ -111,7 +111,7 @@ class Density(DensityMixin, BaseEstimator, ABC):
     def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
 
 
-def as_floats(values: ArrayLike) -> Array:
+def _as_floats(values: ArrayLike) -> Array:
     """A float array in which masked entries are NaN, not the values hidden under the mask."""
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
@@ -120,7 +120,7 @@ def as_floats(values: ArrayLike) -> Array:
 
 def as_points(X: ArrayLike) -> Array:
     """`X` as a finite float array of shape (n, d)."""
-    points = as_floats(X)
+    points = _as_floats(X)
     if points.ndim < 2:
         points = points.reshape(-1, 1)
     if points.ndim > 2 or points.shape[1] == 0:
@@ -135,7 +135,7 @@ def as_weights(sample_weight: ArrayLike | None, n: int) -> Array | None:
     """`sample_weight` as `n` finite, non-negative floats that are not all zero."""
     if sample_weight is None:
         return None
-    weights = as_floats(sample_weight)
+    weights = _as_floats(sample_weight)
     if weights.shape != (n,):
         raise ValueError(f"sample_weight has shape {weights.shape}, but X has {n} rows.")
     bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))

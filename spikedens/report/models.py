@@ -108,9 +108,10 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
     One covariate gives a curve, and two an image. Of three, the last is shown at its middle value;
     for another, pass a slice such as ``fitted.to_xarray().isel(interval=3)``.
     """
+    gain = fitted
     if not isinstance(fitted, xr.DataArray):
         require(fitted, "fitted", "a factor, as in model.factors_['interval']", "to_xarray")
-    gain = fitted if isinstance(fitted, xr.DataArray) else fitted.to_xarray()
+        gain = fitted.to_xarray()
     ax = axes_or_new(ax)
     if gain.ndim == 3:
         gain = gain.isel({gain.dims[2]: gain.shape[2] // 2})

@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from spikedens._types import Array
-from spikedens.density.base import as_floats
 from spikedens.recording.arena import Arena
+from spikedens.recording.arrays import as_floats
 from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
 
@@ -129,7 +129,7 @@ def _aligned(occupancy: ArrayLike, rate_map: xr.DataArray) -> Array:
             for axis in occupancy.indexes:
                 _require_same_bins(occupancy[axis], rate_map[axis])
             occupancy = occupancy.reindex_like(rate_map, method="nearest")
-    seconds = as_floats(occupancy)
+    seconds = as_floats(occupancy, "occupancy")
     if seconds.shape != rate_map.shape:
         raise ValueError(
             f"occupancy has shape {seconds.shape}, but the map has {rate_map.shape}. "

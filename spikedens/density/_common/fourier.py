@@ -34,8 +34,7 @@ class Series:
         cls, points: Array, weights: Array | None, centre: Array, period: Array, orders: Array
     ) -> "Series":
         """The characteristic function Δ_k = Σ_i w_i exp(2πi k·x_i/period), with Σw = 1."""
-        lattice = _fine_lattice(points, period / (_FINENESS * np.maximum(orders, 1)))
-        if len(period) > 1 and len(points) > max(prod(lattice.shape), _MANY_POINTS):
+        if lattice := _lattice_worth_binning_on(points, period, orders):
             sums = _binned_sums(points, weights, lattice, centre, period, orders)
         else:
             sums = _scattered_sums(points, weights, centre, period, orders)
@@ -115,9 +114,13 @@ def _binned_sums(
     return kronecker_product(waves, totals)
 
 
-def _fine_lattice(points: Array, steps: Array) -> Lattice:
-    ranges = zip(*bounding_box(points), steps, strict=True)
-    return Lattice(tuple(Axis(low, h, int((high - low) / h) + 2) for low, high, h in ranges))
+def _lattice_worth_binning_on(points: Array, period: Array, orders: Array) -> Lattice | None:
+    """A fine lattice over many points in 2-D or 3-D, if they outnumber its nodes."""
+    if len(period) == 1 or len(points) <= _MANY_POINTS:
+        return None
+    ranges = zip(*bounding_box(points), period / (_FINENESS * np.maximum(orders, 1)), strict=True)
+    lattice = Lattice(tuple(Axis(low, h, int((high - low) / h) + 2) for low, high, h in ranges))
+    return lattice if prod(lattice.shape) < len(points) else None
 
 
 def _phases(points: Array, centre: Array, period: Array) -> list[Array]:

@@ -17,7 +17,7 @@ _MARGIN_SHRINKAGES = (0.1, 0.01, 1.0, 100.0)
 
 
 class _Densities(NamedTuple):
-    """Both have a mean of 1 over the lattice."""
+    """One fit: its two densities, each with a mean of 1 over the lattice, and its exposure."""
 
     at_spikes: Array
     in_time: Array
@@ -60,7 +60,7 @@ class DensityRatio:
             return [self._densities(tally, fold, setting) for fold in range(folds)]
 
         @cache
-        def judge(setting: Setting, margin: float = margins[0]) -> tuple[float, float, Array]:
+        def judge(setting: Setting, margin: float) -> tuple[float, float, Array]:
             tables = np.stack([self._ratios(d, margin, _SHRINKAGES) for d in densities(setting)], 1)
             scores = [
                 log_likelihood(tally.counts[:folds], tally.expected[:folds], t) for t in tables
@@ -70,7 +70,7 @@ class DensityRatio:
 
         def improve(setting: Setting, which: int, octaves: Sequence[float]) -> Setting:
             tried = [(*setting[:which], octave, *setting[which + 1 :]) for octave in octaves]
-            return max(tried, key=lambda candidate: judge(candidate)[0])
+            return max(tried, key=lambda candidate: judge(candidate, margins[0])[0])
 
         ladders = self._route.ladders
         setting = tuple(ladder[len(ladder) // 2] for ladder in ladders)
