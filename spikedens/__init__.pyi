@@ -17,9 +17,9 @@ from .intensity.named import make_model as make_model
 from .intensity.saving import load_model as load_model
 from .intensity.saving import save_model as save_model
 from .io.loading import load as load
-from .recording.arena import Arena as Arena
 from .recording.recording import Recording as Recording
 from .report import plot as plot
+from .space.arena import Arena as Arena
 from .spatial.binned import binned_rate_map as binned_rate_map
 from .spatial.correlogram import autocorrelogram as autocorrelogram
 from .spatial.decoding import decode_position as decode_position

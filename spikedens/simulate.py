@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_seconds
 from spikedens._jit import jit
+from spikedens._limits import MAX_SAMPLES, check_size
 from spikedens._types import Array, Seed
 from spikedens.evaluation.predictions import rates_at, unit_of
-from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import as_seconds
-from spikedens.recording.limits import MAX_SAMPLES, check_size
 from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
 
 __all__ = [
     "Cell",

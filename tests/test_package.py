@@ -12,7 +12,17 @@ import pytest
 import spikedens as sd
 
 PACKAGE = Path(sd.__file__).parent
-LAYERS = ["density", "recording", "io", "intensity", "evaluation", "spatial", "simulate", "report"]
+LAYERS = [
+    "density",
+    "space",
+    "recording",
+    "io",
+    "intensity",
+    "evaluation",
+    "spatial",
+    "simulate",
+    "report",
+]
 
 
 def run(code, **options):

@@ -5,8 +5,9 @@ import pytest
 
 import spikedens as sd
 from spikedens import Arena, simulate
-from spikedens.recording.grid import Grid
+from spikedens.recording.occupancy import seconds_in
 from spikedens.simulate import GridCell, PlaceCell, UntunedCell
+from spikedens.space.grid import Grid
 
 ARENAS = [
     Arena.circle((5, 5), 40),
@@ -20,7 +21,7 @@ ARENAS = [
 def test_foraging_stays_inside_and_goes_everywhere(arena):
     rec, grid = simulate.forage(1200, arena), Grid(arena, arena.size / 8)
     assert (rec.duration, rec.log.lines()) == (1200, [])
-    assert (grid.occupancy(rec).ravel()[arena.contains(grid.points())] > 2).all()
+    assert (seconds_in(grid, rec).ravel()[arena.contains(grid.points())] > 2).all()
     steps = np.linalg.norm(np.diff(rec.position, axis=0), axis=1)
     assert 50 * steps.mean() == pytest.approx(0.2 * arena.size, rel=0.1)
 

@@ -18,8 +18,8 @@ from spikedens.batch.checkpoints import Checkpoints
 from spikedens.batch.findings import Findings, Settings, examine, path_and_tasks
 from spikedens.batch.workers import Job, run_tasks
 from spikedens.evaluation.comparison import fresh_models
-from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 _LOST = "its worker died, also when it ran alone. It may need more memory."
 

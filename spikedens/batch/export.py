@@ -15,9 +15,10 @@ import xarray as xr
 from spikedens._files import replacing
 from spikedens.batch.findings import Findings
 from spikedens.batch.provenance import FORMAT_VERSION, digest
-from spikedens.recording.grid import Grid
+from spikedens.recording.occupancy import seconds_in, spikes_in
 from spikedens.recording.recording import Recording
 from spikedens.report.page import write_report
+from spikedens.space.grid import Grid
 
 _FILES = ("settings.json", "rate_maps.nc", "report.html", "summary.csv")
 
@@ -69,12 +70,12 @@ def _write_maps(
 ) -> None:
     """Classic netCDF, which MATLAB's ncread and xarray both read with nothing added."""
     grid = Grid(rec.arena, provenance["settings"]["bin_size"])
-    occupancy, unknown = grid.occupancy(rec), np.full(grid.shape, np.nan)
+    occupancy, unknown = seconds_in(grid, rec), np.full(grid.shape, np.nan)
     maps = [
         grid.label(
             unknown if found.rates is None else found.rates,
             occupancy,
-            grid.counts(rec, unit).astype(np.int32),
+            spikes_in(grid, rec, unit).astype(np.int32),
             rec.length_unit,
             "rate",
         )

@@ -43,7 +43,7 @@ def _epochs(text: str) -> list[list[float]] | str:
 
 
 def _arena(text: str) -> Any:
-    from spikedens.recording.arena import Arena
+    from spikedens.space.arena import Arena
 
     kind, _, sizes = text.partition(":")
     match kind, _numbers(sizes) if sizes else []:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from spikedens._limits import check_size
 from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
-from spikedens.recording.limits import check_size
 
 _NARROWEST = 4e-4  # seconds: a finer clock is as good as continuous
 _WIDEST = 0.1

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from spikedens._arrays import as_number
 from spikedens.evaluation.predictions import rates_at, unit_of
-from spikedens.intensity.exposure import bits_gained
-from spikedens.recording.arrays import as_number
+from spikedens.intensity.fitting.exposure import bits_gained
 from spikedens.recording.recording import Recording
 
 

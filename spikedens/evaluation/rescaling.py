@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from spikedens._arrays import as_number
 from spikedens._types import Array, Seed
 from spikedens.evaluation.binning import bins_between, find_bin_width, rescale_bins
 from spikedens.evaluation.predictions import rates_at, unit_of
-from spikedens.intensity.exposure import quadrature
-from spikedens.recording.arrays import as_number
+from spikedens.intensity.fitting.exposure import quadrature
 from spikedens.recording.recording import Recording
 
 _BOUND_95 = 1.36  # times 1/√n

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._checks import require_recording
 from spikedens._types import Array
-from spikedens.intensity.exposure import bits_gained
-from spikedens.recording.arrays import as_floats, as_seconds, in_unit
-from spikedens.recording.grid import Grid
+from spikedens.intensity.fitting.exposure import bits_gained
+from spikedens.recording.occupancy import seconds_in
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -195,7 +196,7 @@ def chosen_unit(rec: Recording, unit: str | None) -> str:
 def _visits(rec: Recording) -> Array:
     """Rows of (place, seconds) for the visited bins of a fine grid: enough to mask any map."""
     grid = Grid(rec.arena, np.ptp(rec.arena.bounds, axis=1).max() / _VISIT_BINS)
-    seconds = grid.occupancy(rec)
+    seconds = seconds_in(grid, rec)
     visited = np.nonzero(seconds)
     places = [centres[bins] for centres, bins in zip(grid.centres, visited, strict=True)]
     return np.column_stack([*places, seconds[visited]])

@@ -7,20 +7,20 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
-from spikedens.intensity import drift, recovery
-from spikedens.intensity.arguments import argument_state, restore_argument
-from spikedens.intensity.backfit import Training, backfit
 from spikedens.intensity.base import IntensityModel, State
 from spikedens.intensity.covariates import PlaceRate, Position
-from spikedens.intensity.exposure import FITTING, quadrature
 from spikedens.intensity.factor import Factor
-from spikedens.intensity.groups import BY_DENSITY, DIRECT, Factors, parse_factors
-from spikedens.intensity.moments import Moments
-from spikedens.intensity.sites import Sites
-from spikedens.intensity.smoothing.tally import fold_of
-from spikedens.recording.grid import Grid
+from spikedens.intensity.fitting import drift, recovery
+from spikedens.intensity.fitting.arguments import argument_state, restore_argument
+from spikedens.intensity.fitting.backfit import Training, backfit
+from spikedens.intensity.fitting.exposure import FITTING, quadrature
+from spikedens.intensity.fitting.groups import BY_DENSITY, DIRECT, Factors, parse_factors
+from spikedens.intensity.fitting.moments import Moments
+from spikedens.intensity.fitting.sites import Sites
+from spikedens.intensity.fitting.smoothing.tally import fold_of
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 if TYPE_CHECKING:
     import xarray as xr

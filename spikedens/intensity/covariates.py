@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.intensity.moments import LONG_AGO, Moments
+from spikedens.intensity.fitting.moments import LONG_AGO, Moments
 
 _SHORTEST = 1e-3  # seconds added to a lag, so that its logarithm is finite
 

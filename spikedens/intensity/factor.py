@@ -9,7 +9,7 @@ from spikedens._types import Array
 from spikedens.density.lattice import Axis, Lattice
 from spikedens.intensity.base import State
 from spikedens.intensity.covariates import KINDS, Covariate, Position
-from spikedens.intensity.sites import Sites
+from spikedens.intensity.fitting.sites import Sites
 
 if TYPE_CHECKING:
     import xarray as xr

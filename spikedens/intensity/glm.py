@@ -8,9 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel, State
-from spikedens.intensity.glm_bases import BASES
-from spikedens.recording.grid import Grid
+from spikedens.intensity.fitting.glm_bases import BASES
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 if TYPE_CHECKING:
     import pandas as pd

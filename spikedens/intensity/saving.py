@@ -15,7 +15,7 @@ import spikedens as sd
 from spikedens._files import replacing
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel
-from spikedens.recording.arena import Arena
+from spikedens.space.arena import Arena
 
 FORMAT = 1
 _MAGIC = "spikedens model"

@@ -10,9 +10,9 @@ from spikedens.io import calibration, sources
 from spikedens.io.description import describe_half
 from spikedens.io.parts import Contents, Spikes, Tracking
 from spikedens.io.request import Request, naming
-from spikedens.recording.arena import Arena
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
 
 
 class IncompleteRecording(ValueError):

@@ -4,8 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+from spikedens._limits import MAX_SAMPLES, MAX_SPIKES, MAX_UNITS, check_size
 from spikedens.io.request import ReadError
-from spikedens.recording.limits import MAX_SAMPLES, MAX_SPIKES, MAX_UNITS, check_size
 
 #: A day of tracking at 100 Hz, or 50 million spikes, takes at most half of this as text.
 MAX_TEXT_BYTES = 2 * 10**9

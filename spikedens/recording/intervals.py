@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_seconds, read_only
 from spikedens._types import Array
-from spikedens.recording.arrays import as_seconds, read_only
 
 
 class Intervals:

@@ -12,10 +12,10 @@ import neo
 import numpy as np
 import quantities as pq
 
+from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._types import Array
-from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import as_floats, as_seconds, in_unit
 from spikedens.recording.intervals import Intervals
+from spikedens.space.arena import Arena
 
 if TYPE_CHECKING:
     from spikedens.recording.recording import Recording

@@ -10,16 +10,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_number, in_unit, read_only
 from spikedens._types import Array
 from spikedens.recording import projection, summary
-from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import as_number, in_unit, read_only
 from spikedens.recording.cleaning import clean_track
 from spikedens.recording.clock import check_shared_clock
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
 from spikedens.recording.spikes import Train, clean_trains
 from spikedens.recording.track import Track
+from spikedens.space.arena import Arena
 
 
 class Recording:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spikedens._arrays import as_seconds, as_vector, read_only
+from spikedens._limits import MAX_SPIKES, MAX_UNITS, check_size
 from spikedens._types import Array
-from spikedens.recording.arrays import as_seconds, as_vector, read_only
-from spikedens.recording.limits import MAX_SPIKES, MAX_UNITS, check_size
 
 
 class Train(NamedTuple):

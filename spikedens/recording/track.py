@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_seconds
 from spikedens._types import Array
-from spikedens.recording.arrays import as_seconds
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
 

@@ -9,8 +9,9 @@ from scipy import ndimage
 
 from spikedens._checks import require_recording
 from spikedens._types import Array
-from spikedens.recording.grid import Grid
+from spikedens.recording.occupancy import seconds_in, spikes_in
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 USUAL_WIDTH = 2.0  # bins
 _REACH = 4.0  # widths, past which the Gaussian is cut off
@@ -44,7 +45,7 @@ def binned_rate_map(
     """
     require_recording(rec)
     grid = Grid(rec.arena, bin_size)
-    occupancy, counts = grid.occupancy(rec), grid.counts(rec, unit)
+    occupancy, counts = seconds_in(grid, rec), spikes_in(grid, rec, unit)
     rates = smoothed_rates(counts, occupancy, width_in_bins(smoothing, grid))
     return grid.label(rates, occupancy, counts, rec.length_unit, unit)
 

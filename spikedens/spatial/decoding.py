@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from spikedens._arrays import as_number
 from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.intensity.base import IntensityModel
-from spikedens.recording.arrays import as_number
 from spikedens.recording.recording import Recording
 from spikedens.spatial.information import mean_rate
 from spikedens.spatial.maps import AXES, PlainMap, read_map, require_unit

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_floats
 from spikedens._types import Array
-from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import as_floats
-from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
+from spikedens.space.grid import Grid
 
 AXES = ("x", "y")
 _SHORTEST_DWELL = 0.1  # of the median time in a bin

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from spikedens._checks import require_recording
 from spikedens._types import Array
-from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 from spikedens.spatial import gridness, information
 from spikedens.spatial.borders import Walls
 from spikedens.spatial.correlogram import Correlator

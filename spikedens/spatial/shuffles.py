@@ -5,11 +5,11 @@ from numbers import Integral
 
 import numpy as np
 
+from spikedens._arrays import as_number
 from spikedens._checks import require_recording
 from spikedens._types import Array, Seed
-from spikedens.recording.arrays import as_number
-from spikedens.recording.grid import Grid
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from spikedens._arrays import as_number
 from spikedens._checks import require_recording
+from spikedens._limits import check_size
 from spikedens._types import Array, Seed
-from spikedens.recording.arrays import as_number
-from spikedens.recording.grid import Grid
-from spikedens.recording.limits import check_size
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
 from spikedens.spatial.information import cross_validated_width
 from spikedens.spatial.maps import PlainMap

@@ -7,10 +7,10 @@ import numpy as np
 
 from spikedens._jit import jit
 from spikedens._types import Array
-from spikedens.recording.arena import Arena
-from spikedens.recording.grid import Grid
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
+from spikedens.space.grid import Grid
 
 _TICK = 0.01  # seconds, in which an animal moves a small part of a bin
 _CHUNK = 1 << 18  # ticks located at once

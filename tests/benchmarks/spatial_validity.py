@@ -16,7 +16,7 @@ import pandas as pd
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.recording.grid import Grid
+from spikedens.space.grid import Grid
 from tests.spatial.helpers import pynapple_decoding_error, run_elsewhere
 
 OPEXEBO_GRID_SCORES = """

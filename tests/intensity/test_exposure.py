@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spikedens as sd
-from spikedens.intensity.exposure import FITTING, JUDGING, quadrature, tile
+from spikedens.intensity.fitting.exposure import FITTING, JUDGING, quadrature, tile
 
 
 @pytest.mark.parametrize("spacing", [FITTING, JUDGING])

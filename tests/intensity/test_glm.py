@@ -5,7 +5,7 @@ from statsmodels.discrete.discrete_model import Poisson
 import spikedens as sd
 from spikedens import simulate
 from spikedens.intensity import glm
-from spikedens.intensity.glm_bases import zernike
+from spikedens.intensity.fitting.glm_bases import zernike
 
 CELL = simulate.PlaceCell((60, 40), 20, baseline=0, burst=6)
 

@@ -7,14 +7,14 @@ from scipy.optimize import minimize
 
 import spikedens as sd
 from spikedens.density.lattice import Axis, Lattice
-from spikedens.intensity.drift import drift_gain
-from spikedens.intensity.moments import Moments
-from spikedens.intensity.sites import Sites
-from spikedens.intensity.smoothing import spectral
-from spikedens.intensity.smoothing.penalised import PenalisedRatio
-from spikedens.intensity.smoothing.ratio import DensityRatio
-from spikedens.intensity.smoothing.routes import AsGiven
-from spikedens.intensity.smoothing.tally import FOLDS, Tally, fold_of
+from spikedens.intensity.fitting.drift import drift_gain
+from spikedens.intensity.fitting.moments import Moments
+from spikedens.intensity.fitting.sites import Sites
+from spikedens.intensity.fitting.smoothing import spectral
+from spikedens.intensity.fitting.smoothing.penalised import PenalisedRatio
+from spikedens.intensity.fitting.smoothing.ratio import DensityRatio
+from spikedens.intensity.fitting.smoothing.routes import AsGiven
+from spikedens.intensity.fitting.smoothing.tally import FOLDS, Tally, fold_of
 
 
 @pytest.mark.parametrize("ndim", [1, 2, 3])

@@ -210,6 +210,6 @@ def test_bad_input_is_named(bad, message):
 
 
 def test_a_recording_loads_no_heavy_library():
-    code = "import sys, spikedens.recording.grid; print(*sys.modules)"
+    code = "import sys, spikedens.space.grid; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"neo", "xarray", "pandas", "numba"} & set(loaded)

@@ -4,7 +4,7 @@ import pytest
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.recording.grid import Grid
+from spikedens.space.grid import Grid
 
 
 @pytest.mark.parametrize("score", ["information", "grid_score"])

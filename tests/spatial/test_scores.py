@@ -5,7 +5,7 @@ from scipy import ndimage
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.recording.grid import Grid
+from spikedens.space.grid import Grid
 from spikedens.spatial.binned import smooth
 from tests.spatial.helpers import as_pynapple, bare_map, bump
 

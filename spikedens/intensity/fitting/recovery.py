@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.intensity.backfit import Training
+from spikedens.intensity.fitting.backfit import Training
 
 LAGS = np.geomspace(5e-4, 20, 61)
 _LEVELS = np.geomspace(0.05, 50, 15)  # of the rate map, over the mean rate

@@ -10,12 +10,12 @@ from spikedens.density.blml import BLML
 from spikedens.density.lattice import Axis, Lattice
 from spikedens.intensity.covariates import Covariate, Position
 from spikedens.intensity.factor import Group
-from spikedens.intensity.moments import Moments
-from spikedens.intensity.smoothing.penalised import PenalisedRatio
-from spikedens.intensity.smoothing.ratio import DensityRatio
-from spikedens.intensity.smoothing.routes import route_for
-from spikedens.intensity.smoothing.spectral import smooth_spectrally
-from spikedens.intensity.smoothing.tally import Smoother
+from spikedens.intensity.fitting.moments import Moments
+from spikedens.intensity.fitting.smoothing.penalised import PenalisedRatio
+from spikedens.intensity.fitting.smoothing.ratio import DensityRatio
+from spikedens.intensity.fitting.smoothing.routes import route_for
+from spikedens.intensity.fitting.smoothing.spectral import smooth_spectrally
+from spikedens.intensity.fitting.smoothing.tally import Smoother
 
 _MAP_NODES = 52 * 52
 _SURFACE_NODES = 200

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from spikedens._types import Array
 from spikedens.density.flow import Flow
 from spikedens.density.lattice import Lattice
-from spikedens.intensity.smoothing.tally import FOLDS
+from spikedens.intensity.fitting.smoothing.tally import FOLDS
 
 # The smoothing of each covariate in a factor, in octaves: 1 more is twice as smooth.
 Setting: TypeAlias = tuple[float, ...]

@@ -3,26 +3,20 @@
 import json
 from numbers import Real
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import plain_lengths
+from spikedens._limits import MAX_BINS, check_size
 from spikedens._types import Array
-from spikedens.recording.arena import Arena
-from spikedens.recording.arrays import plain_lengths
-from spikedens.recording.intervals import Intervals
-from spikedens.recording.limits import MAX_BINS, check_size
-from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _DEFAULT_BINS = 50
 _ROUNDING = 1e-7  # of a bin, so that a change of length unit moves no point across an edge
-
-# Recordings that share their valid time share their path too, so the key stands for both.
-_OCCUPANCY: WeakKeyDictionary[Intervals, dict[tuple[Arena, float], Array]] = WeakKeyDictionary()
 
 
 class Grid:
@@ -64,23 +58,6 @@ class Grid:
             flat = flat * n + np.minimum(np.floor(steps), n - 1)
         return np.where(inside, flat, -1).astype(np.intp)
 
-    def occupancy(self, rec: Recording) -> Array:
-        """The valid seconds spent in each bin, exact for the interpolated path."""
-        known, key = _OCCUPANCY.setdefault(rec.valid, {}), (self.arena, self.bin_size)
-        if key not in known:
-            cuts = [rec.track.sample_times, rec.valid.starts, rec.valid.stops]
-            cuts += [self._crossings(rec, axis) for axis in range(len(self.shape))]
-            times = np.sort(np.concatenate(cuts), kind="stable")
-            middles, seconds = (times[:-1] + times[1:]) / 2, np.diff(times)
-            # Crossing two edges at once leaves a sliver of rounding error, which is no visit.
-            keep = rec.valid.contains(middles) & (seconds > 1e-6 * rec.track.step)
-            known[key] = self._histogram(rec, middles[keep], seconds[keep])
-        return known[key].copy()
-
-    def counts(self, rec: Recording, unit: str) -> Array:
-        """The unit's valid spikes in each bin."""
-        return self._histogram(rec, rec.valid_spikes(unit))
-
     def label(
         self, rates: ArrayLike, occupancy: Array, counts: Array, length_unit: str, name: str
     ) -> "xr.DataArray":
@@ -98,20 +75,3 @@ class Grid:
         arena = json.dumps(self.arena.to_dict())
         attrs = {"units": "Hz", "length_unit": length_unit, "arena": arena}
         return xr.DataArray(values, coords, dims, name=name, attrs=attrs)
-
-    def _histogram(self, rec: Recording, times: Array, weights: Array | None = None) -> Array:
-        if rec.ndim != len(self.shape):
-            raise ValueError(f"The recording is {rec.ndim}-D, but the arena is a {self.arena}.")
-        bins = self.index(rec.position_at(times)) + 1
-        return np.bincount(bins, weights, np.prod(self.shape) + 1)[1:].reshape(self.shape)
-
-    def _crossings(self, rec: Recording, axis: int) -> Array:
-        """The times at which the path passes an edge along one axis."""
-        times = rec.track.sample_times
-        x = (rec.track.samples[:, min(axis, rec.ndim - 1)] - self.edges[axis][0]) / self.bin_size
-        bins = np.floor(x).clip(-1, self.shape[axis]).astype(np.intp)
-        passed = np.abs(np.diff(bins))
-        i = np.repeat(np.arange(len(passed)), passed)
-        nth = np.arange(len(i)) - (np.cumsum(passed) - passed)[i]
-        edge = np.minimum(bins[i], bins[i + 1]) + 1 + nth
-        return times[i] + (times[i + 1] - times[i]) * (edge - x[i]) / (x[i + 1] - x[i])

@@ -7,10 +7,10 @@ import numpy as np
 
 from spikedens._types import Array
 from spikedens.intensity.factor import Factor, Group
-from spikedens.intensity.layout import lay_out
-from spikedens.intensity.moments import Moments
-from spikedens.intensity.sites import Sites
-from spikedens.intensity.smoothing.tally import FOLDS, Estimate, Tally
+from spikedens.intensity.fitting.layout import lay_out
+from spikedens.intensity.fitting.moments import Moments
+from spikedens.intensity.fitting.sites import Sites
+from spikedens.intensity.fitting.smoothing.tally import FOLDS, Estimate, Tally
 
 _SWEEPS = 4
 

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from spikedens._types import Array
-from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood, others
+from spikedens.intensity.fitting.smoothing.tally import Estimate, Tally, log_likelihood, others
 
 _DISPERSIONS = (5.0, 5.0, 3.3, 2.1, 1.3, 0.7)
 _NODES_PER_CYCLE = 4  # at the band's edge

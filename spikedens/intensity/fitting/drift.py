@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.intensity.exposure import FITTING, tile
-from spikedens.intensity.moments import Moments
+from spikedens.intensity.fitting.exposure import FITTING, tile
+from spikedens.intensity.fitting.moments import Moments
 from spikedens.recording.intervals import Intervals
 
 _WINDOW = 100.0  # seconds

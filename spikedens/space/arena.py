@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikedens._arrays import as_floats, plain_lengths, read_only
 from spikedens._types import Array
-from spikedens.recording.arrays import as_floats, plain_lengths, read_only
 
 _CIRCLE_SIDES = 128
 _ROUNDING = 1e-9  # of the arena's size: a point this near a wall is on it

@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 
 from spikedens import Arena, Recording, simulate
-from spikedens.recording.grid import Grid
+from spikedens.recording.occupancy import seconds_in, spikes_in
+from spikedens.space.grid import Grid
 
 BOX = Arena.rectangle(x=(0, 100), y=(0, 50))
 
 
 def raw_map(rec, unit, bin_size=None):
     grid = Grid(rec.arena, bin_size)
-    seconds, counts = grid.occupancy(rec), grid.counts(rec, unit)
+    seconds, counts = seconds_in(grid, rec), spikes_in(grid, rec, unit)
     return grid.label(counts / np.maximum(seconds, 1e-300), seconds, counts, rec.length_unit, unit)
 
 
@@ -17,16 +18,18 @@ def test_occupancy_equals_a_fine_histogram_of_valid_time():
     rec = simulate.forage(60, BOX, sampling_rate=4).filter_speed(10)
     grid, step = Grid(BOX, 5), 1e-4
     points = rec.position_at(rec.valid.at(np.arange(step / 2, rec.duration, step)))
-    assert np.allclose(grid.occupancy(rec), np.histogramdd(points, grid.edges)[0] * step, atol=1e-3)
-    assert grid.occupancy(rec).sum() == pytest.approx(rec.duration)
+    assert np.allclose(
+        seconds_in(grid, rec), np.histogramdd(points, grid.edges)[0] * step, atol=1e-3
+    )
+    assert seconds_in(grid, rec).sum() == pytest.approx(rec.duration)
 
 
 def test_cached_occupancy_follows_the_valid_time_and_the_bins():
     rec = simulate.forage(20, BOX)
-    Grid(BOX).occupancy(rec)[:] = 0
-    assert Grid(BOX).occupancy(rec).sum() == pytest.approx(20)
-    assert Grid(BOX).occupancy(rec.restrict([0, 5])).sum() == pytest.approx(5)
-    assert Grid(BOX, 10).occupancy(rec).shape == (10, 5)
+    seconds_in(Grid(BOX), rec)[:] = 0
+    assert seconds_in(Grid(BOX), rec).sum() == pytest.approx(20)
+    assert seconds_in(Grid(BOX), rec.restrict([0, 5])).sum() == pytest.approx(5)
+    assert seconds_in(Grid(BOX, 10), rec).shape == (10, 5)
 
 
 def test_unvisited_is_nan_and_silent_is_zero():

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.intensity.smoothing.routes import Route, Setting
-from spikedens.intensity.smoothing.tally import FOLDS, Estimate, Tally, log_likelihood
+from spikedens.intensity.fitting.smoothing.routes import Route, Setting
+from spikedens.intensity.fitting.smoothing.tally import FOLDS, Estimate, Tally, log_likelihood
 
 # Pseudo-spikes spread evenly over the lattice, as shares of the real ones.
 _SHRINKAGES = np.geomspace(1e-3, 30, 10)

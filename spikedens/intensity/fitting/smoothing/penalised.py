@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from spikedens._types import Array
 from spikedens.density.lattice import Lattice
-from spikedens.intensity.smoothing.tally import Estimate, Tally, log_likelihood
+from spikedens.intensity.fitting.smoothing.tally import Estimate, Tally, log_likelihood
 
 _CORRELATION_NODES = 8.0
 _MAX_COMPONENTS = 64

@@ -1,0 +1,1 @@
+"""The machinery that fits and stores the models."""

@@ -1,0 +1,1 @@
+"""The arena and its geometry: bins, neighbours, distance and smoothing."""
