@@ -11,7 +11,7 @@ import pandas as pd
 from PIL import Image
 
 from spikedens.recording.recording import Recording
-from spikedens.report.style import colours
+from spikedens.report.figures.style import colours
 
 
 class Section(Protocol):

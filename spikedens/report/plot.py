@@ -4,11 +4,10 @@ Each function draws on `ax`, or on a new figure if there is none, and returns th
 `comparison`, which has several panels, makes and returns a whole figure.
 """
 
-from spikedens.report.densities import densities
-from spikedens.report.maps import rate_map, spikes_on_path
-from spikedens.report.models import factor, history, intensity, ks
-from spikedens.report.sheets import comparison
-from spikedens.report.spatial import (
+from spikedens.report.figures.densities import densities
+from spikedens.report.figures.maps import rate_map, spikes_on_path
+from spikedens.report.figures.models import factor, history, intensity, ks
+from spikedens.report.figures.spatial import (
     autocorrelogram,
     bootstrap_band,
     decoding,
@@ -16,6 +15,7 @@ from spikedens.report.spatial import (
     shuffle_null,
     tuning_curve,
 )
+from spikedens.report.sheets import comparison
 
 __all__ = [
     "autocorrelogram",

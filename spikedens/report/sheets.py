@@ -17,7 +17,7 @@ from PIL import Image
 from spikedens._checks import require
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
-from spikedens.report import maps, models, spatial
+from spikedens.report.figures import maps, models, spatial
 
 if TYPE_CHECKING:
     from spikedens.evaluation.comparison import Comparison

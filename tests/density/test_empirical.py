@@ -6,7 +6,7 @@ from scipy.integrate import trapezoid
 
 from spikedens import EmpiricalDensity
 from spikedens.density.lattice import Axis, Lattice
-from spikedens.report.densities import densities
+from spikedens.report.figures.densities import densities
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from spikedens.report.style import axes_or_new, plain
+from spikedens.report.figures.style import axes_or_new, plain
 
 
 def densities(

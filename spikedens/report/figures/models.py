@@ -13,7 +13,7 @@ from spikedens._checks import require
 from spikedens._types import Array
 from spikedens.evaluation.predictions import unit_of
 from spikedens.recording.recording import Recording
-from spikedens.report.style import axes_or_new, axis_label, colours, plain
+from spikedens.report.figures.style import axes_or_new, axis_label, colours, plain
 
 _KS_POINTS = 1000
 _TRACE_POINTS = 2000

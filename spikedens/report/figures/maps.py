@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from spikedens._checks import require, require_recording
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
-from spikedens.report.style import axes_or_new, plain
+from spikedens.report.figures.style import axes_or_new, plain
 
 _MOST_CORNERS = 100_000  # a longer path fills the arena whichever corners are drawn
 

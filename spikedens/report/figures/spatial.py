@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.projections.polar import PolarAxes
 
 from spikedens._checks import require
-from spikedens.report import maps
-from spikedens.report.style import axes_or_new, axis_label, plain
+from spikedens.report.figures import maps
+from spikedens.report.figures.style import axes_or_new, axis_label, plain
 from spikedens.spatial.fields import THRESHOLD, find_fields, label_fields
 from spikedens.spatial.maps import read_map
 

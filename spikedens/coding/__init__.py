@@ -1,0 +1,1 @@
+"""What a cell codes: variables, labels, rhythm, and change between sessions."""

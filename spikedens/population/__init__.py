@@ -1,0 +1,1 @@
+"""What many units say together: decoding, replay and coupling."""
