@@ -1,8 +1,9 @@
 """The interface that every density estimator shares."""
 
+import warnings
 from abc import ABC, abstractmethod
 from math import prod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,12 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array, Seed
+from spikedens.density._common.support import Support
 from spikedens.density.lattice import grid_points
 
 MAX_GRID = 10**8
+_STRAY = 1e-12  # the chance of a point where the estimate has none: too small to move a score
+_SKETCH = 1000  # points, which are ample to place that floor
 
 
 class Density(DensityMixin, BaseEstimator, ABC):
@@ -22,20 +26,33 @@ class Density(DensityMixin, BaseEstimator, ABC):
     ``_sample``, which see only checked float arrays of shape (n, d).
     """
 
-    def fit(self, X: ArrayLike, sample_weight: ArrayLike | None = None, *, y: None = None) -> Self:
+    _support: Support
+
+    def fit(
+        self,
+        X: ArrayLike,
+        *positional: ArrayLike | None,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Fit to points of shape (n,) or (n, d). Whole-number weights count as repeats.
 
-        The second argument is the weights, so give no ``y`` to a scikit-learn search or pipeline.
+        `y` is ignored, as in scikit-learn. A lone second argument is taken for the weights, with a
+        warning, since a pipeline puts its ``y`` there.
         """
         # A fit that fails must not leave parts of two estimates that pass for one.
         self.__dict__.pop("n_features_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         points = as_points(X)
         if len(points) == 0:
             raise ValueError("X is empty: a density needs at least one point.")
-        weights = as_weights(sample_weight, len(points))
+        weights = as_weights(_weights_among(positional, sample_weight), len(points))
         if weights is not None and not weights.all():
             points, weights = points[weights > 0], weights[weights > 0]
         self._fit(points, weights)
+        self._sketch = points[:: len(points) // _SKETCH + 1].copy()
+        if (names := _column_names(X)) is not None:
+            self.feature_names_in_ = names
         self.n_features_in_ = points.shape[1]
         return self
 
@@ -62,9 +79,15 @@ class Density(DensityMixin, BaseEstimator, ABC):
         return self._pdf_grid([a.ravel() for a in coordinates]) if all(shape) else np.empty(shape)
 
     def score_samples(self, X: ArrayLike) -> Array:
-        """The log density at each point: −∞ where the estimate is not positive."""
+        """The log density at each point, which is −∞ only beyond declared `bounds`.
+
+        Where the estimate is all but zero it is floored at 10⁻¹² of a Cauchy density as wide as
+        the data, so that one stray held-out point cannot stop a search.
+        """
+        points = self._checked(X)
         with np.errstate(divide="ignore"):
-            return np.log(np.maximum(self.pdf(X), 0.0))
+            logs = np.log(np.maximum(self._pdf(points), 0.0)) if len(points) else np.empty(0)
+        return np.maximum(logs, self._log_floor(points))
 
     def score(
         self, X: ArrayLike, y: None = None, *, sample_weight: ArrayLike | None = None
@@ -86,9 +109,23 @@ class Density(DensityMixin, BaseEstimator, ABC):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_features_in_")
 
+    def _log_floor(self, points: Array) -> Array:
+        width = np.ptp(self._sketch, axis=0)
+        width[width == 0] = 1
+        distance = (points - self._sketch.mean(axis=0)) / width
+        floor = np.log(_STRAY) - (np.log(np.pi * width) + 2 * np.log(np.hypot(1, distance))).sum(1)
+        inside = self._support.contains(points) if hasattr(self, "_support") else True
+        return np.where(inside, floor, -np.inf)
+
     def _checked(self, X: ArrayLike) -> Array:
-        """Points with as many columns as were fitted."""
+        """Points with the columns that were fitted."""
         check_is_fitted(self, "n_features_in_")
+        names, fitted = _column_names(X), getattr(self, "feature_names_in_", None)
+        if names is not None and fitted is not None and not np.array_equal(names, fitted):
+            raise ValueError(
+                f"X has the columns {names.tolist()}, but the density was fitted to "
+                f"{fitted.tolist()}. Pass the same columns in the same order."
+            )
         points = as_points(X)
         if points.shape[1] != self.n_features_in_:
             raise ValueError(
@@ -109,6 +146,27 @@ class Density(DensityMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
+
+
+def _weights_among(positional: tuple[Any, ...], sample_weight: ArrayLike | None) -> Any:
+    """The weights of ``fit(X, w)``, ``fit(X, y, w)`` or ``fit(X, y, sample_weight=w)``."""
+    if len(positional) + (sample_weight is not None) > 2:
+        raise TypeError("fit takes X, y and sample_weight, and nothing more.")
+    if sample_weight is not None or not positional:
+        return sample_weight
+    if len(positional) == 1 and positional[0] is not None:
+        warnings.warn(
+            "The second argument of fit is read as weights. Write sample_weight= if that is meant. "
+            "If it is the y of a pipeline or a search, leave it out: a density has no use for it.",
+            stacklevel=3,
+        )
+    return positional[-1]
+
+
+def _column_names(X: Any) -> Array | None:
+    """The names of a table's columns, if they are all text."""
+    names = list(getattr(X, "columns", ()))
+    return np.array(names, object) if names and all(isinstance(n, str) for n in names) else None
 
 
 def _as_floats(values: ArrayLike) -> Array:

@@ -187,7 +187,7 @@ class EmpiricalDensity(Density):
         """Counting in boxes is quadratic, so a large sample is thinned and the result rescaled."""
 
         def fit(points: Array, w: Array, width: Array) -> Callable[[Array], Array]:
-            return EmpiricalDensity(width / 2, self.bounds).fit(points, w).pdf
+            return EmpiricalDensity(width / 2, self.bounds).fit(points, sample_weight=w).pdf
 
         d, n = self._points.shape
         # The seed is fixed because the choice of smoothing is a function of the data alone.

@@ -113,7 +113,8 @@ class SelfConsistent(Density):
             self._tail = KDE(
                 self._filter.tail_bandwidth, bounds=self.bounds, periodic=self.periodic
             )
-            self._tail.fit(*select(points, weights, ~bulk))
+            far, far_weights = select(points, weights, ~bulk)
+            self._tail.fit(far, sample_weight=far_weights)
 
     def _transform(self, points: Array, weights: Array | None) -> tuple[Array, Series, _Filter]:
         """Which points the series covers, their characteristic function, and its filter."""

@@ -55,3 +55,15 @@ def dense_blml(X, cutoff, weights=None):
     w, cutoff = np.bincount(index.ravel(), weights), np.asarray(cutoff)
     c = dense_newton(sinc_gram(nodes, nodes, cutoff), w / w.sum())
     return lambda query: (sinc_gram(query, nodes, cutoff) @ c) ** 2
+
+
+def likelihood_ceiling(gram, w, signs):
+    """The most that Σ log density can be in one orthant, for equal weights.
+
+    By duality every c in the orthant gives a ceiling, and the solution gives the exact value. So
+    an orthant that rounding makes singular is solved with a little added to the diagonal, and can
+    come out too high, which fails the test, but never too low.
+    """
+    c = dense_newton(gram + 1e-10 * np.eye(len(w)), w, signs)
+    dual = c @ gram @ c / 2 - w @ np.log(np.abs(c))
+    return 2 * np.log(w).sum() + 2 * len(w) * (dual - 0.5)

@@ -12,7 +12,7 @@ from tests.density.band_limited import (
     POSITIVE,
     WITH_ZEROS,
     dense_blml,
-    dense_newton,
+    likelihood_ceiling,
     paper_kdes,
     sinc_gram,
 )
@@ -38,7 +38,7 @@ def test_trivial_equals_a_dense_solution_with_weights_and_outliers(d):
     X, weights = rng.standard_cauchy((300, d)), rng.uniform(0.1, 3, 300)
     X[0] = 1e6
     query = np.vstack([X[:50], rng.normal(0, 3, (100, d))])
-    fitted = sd.BLML(0.8, "trivial").fit(X, weights)
+    fitted = sd.BLML(0.8, "trivial").fit(X, sample_weight=weights)
     np.testing.assert_allclose(fitted.pdf(query), dense_blml(X, 0.8, weights)(query), atol=1e-8)
 
 
@@ -95,7 +95,9 @@ def test_on_lattice_agrees_with_a_fit_to_the_nodes():
     lattice = Lattice((Axis(0.5, 1, 30, walls=True), Axis(5, 10, 36, periodic=True)))
     weights = np.random.default_rng(0).poisson(0.2, lattice.shape).astype(float)
     options = {"bounds": [(0, 30), (0, 360)], "periodic": [False, True]}
-    fitted = sd.BLML([1 / 4.1, 1 / 55], "trivial", **options).fit(lattice.points(), weights.ravel())
+    fitted = sd.BLML([1 / 4.1, 1 / 55], "trivial", **options).fit(
+        lattice.points(), sample_weight=weights.ravel()
+    )
     expected = fitted.pdf(lattice.points()).reshape(lattice.shape)
     actual = sd.BLML().on_lattice(lattice, weights, [4.1, 55])
     np.testing.assert_allclose(actual, expected, atol=3e-3 * expected.max())
@@ -128,10 +130,8 @@ def test_bqp_finds_the_best_of_all_orthants(n):
     x = WITH_ZEROS.draw(n, np.random.default_rng(n))[:, None] * 1.5
     gram, w = sinc_gram(x, x, 0.4), np.full(n, 1 / n)
     orthants = (np.array([1.0, *signs]) for signs in itertools.product([1, -1], repeat=n - 1))
-    solutions = (dense_newton(gram, w, signs) for signs in orthants)
-    with np.errstate(all="ignore"):  # opposite signs on two close points can be lost to rounding
-        best = np.nanmax([np.log((gram @ c) ** 2 / (c @ gram @ c)).sum() for c in solutions])
-    assert sd.BLML(0.4, "bqp").fit(x).score(x) == pytest.approx(best, abs=1e-7)
+    ceilings = [likelihood_ceiling(gram, w, signs) for signs in orthants]
+    assert sd.BLML(0.4, "bqp").fit(x).score(x) == pytest.approx(max(ceilings), abs=1e-7)
 
 
 def test_the_three_rules_for_the_cutoff():

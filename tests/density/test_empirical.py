@@ -21,7 +21,9 @@ def test_equals_direct_counting(rng, d):
     w, half = rng.random(300), np.array([2.0, 1.0, 3.0, 2.5])[:d]
     offset = X - query[:, np.newaxis]
     expected = ((offset > -half) & (offset <= half)).all(axis=2) @ w / w.sum() / (2 * half).prod()
-    np.testing.assert_allclose(EmpiricalDensity(half).fit(X, w).pdf(query), expected, atol=1e-15)
+    np.testing.assert_allclose(
+        EmpiricalDensity(half).fit(X, sample_weight=w).pdf(query), expected, atol=1e-15
+    )
 
 
 def test_bounded_form_is_the_formula_of_section_4(rng):

@@ -147,7 +147,7 @@ def test_bounds_keep_the_mass_inside(rng):
 
 def test_rounded_data_do_not_become_a_comb(rng):
     values, counts = np.unique(rng.normal(0, 3, 4000).round(), return_counts=True)
-    flow, whole = Flow().fit(values, counts), np.arange(-4, 5)
+    flow, whole = Flow().fit(values, sample_weight=counts), np.arange(-4, 5)
     assert flow.pdf(whole).sum() == pytest.approx(flow.pdf(whole + 0.5).sum(), rel=0.1)
     test, truth = from_scipy(stats.norm(0, 3))(5000, rng)
     assert np.mean(truth - flow.score_samples(test)) < 0.02
@@ -156,13 +156,15 @@ def test_rounded_data_do_not_become_a_comb(rng):
 def test_weights_are_repeats_in_any_order(rng):
     X, counts = ring(200, rng)[0], rng.integers(4, size=200)
     repeated = rng.permutation(np.repeat(X, counts, axis=0))
-    np.testing.assert_array_equal(Flow().fit(X, counts).pdf(X), Flow().fit(repeated).pdf(X))
+    np.testing.assert_array_equal(
+        Flow().fit(X, sample_weight=counts).pdf(X), Flow().fit(repeated).pdf(X)
+    )
 
 
 @pytest.mark.parametrize("max_points", [2000, 20_000])
 def test_fractional_weights_shape_the_density(rng, max_points):
     X, law = rng.uniform(-4, 4, (6000, 1)), stats.skewnorm(4, -1)
-    flow = Flow(max_points=max_points).fit(X, law.pdf(X[:, 0]))
+    flow = Flow(max_points=max_points).fit(X, sample_weight=law.pdf(X[:, 0]))
     test, truth = from_scipy(law)(5000, rng)
     assert np.mean(truth - flow.score_samples(test)) < 0.015
 

@@ -17,7 +17,7 @@ def test_equals_numpys_bins_through_scipys_filter(smoothing, periodic, mode):
     raw = np.histogramdd(X, (40, 20), BOUNDS, weights=weights, density=True)[0]
     expected = ndimage.gaussian_filter(raw, smoothing / 2.5, mode=mode, truncate=9)
     fitted = sd.Histogram(2.5, smoothing=smoothing, bounds=BOUNDS, periodic=periodic)
-    fitted.fit(X, weights)
+    fitted.fit(X, sample_weight=weights)
     np.testing.assert_allclose(fitted.pdf_grid(*CENTRES), expected, atol=1e-14)
     np.testing.assert_allclose(
         fitted.pdf_grid(CENTRES[0] + 1.2, CENTRES[1] - 1.2), expected, atol=1e-14

@@ -28,7 +28,7 @@ def test_equals_the_direct_sum(kernel, n, d, error):
     X, weights, query = rng.normal(size=(n, d)), rng.random(n), rng.normal(size=(40, d))
     widths = np.linspace(0.4, 0.6, d)
     expected = direct(X, query, widths, kernel, weights)
-    actual = sd.KDE(widths, kernel).fit(X, weights).pdf(query)
+    actual = sd.KDE(widths, kernel).fit(X, sample_weight=weights).pdf(query)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=error * expected.max())
 
 

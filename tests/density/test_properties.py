@@ -3,11 +3,14 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import spikedens as sd
 from spikedens.density.lattice import Axis, Lattice
@@ -128,6 +131,41 @@ def test_scikit_learn_contract(estimator):
     assert fitted.score(X) == pytest.approx(fitted.score_samples(X).sum())
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(fitted)).pdf(X), fitted.pdf(X))
     np.testing.assert_array_equal(fitted.fit(X[:, 0]).pdf([0.5]), fit(estimator, X[:, :1]).pdf(0.5))
+
+
+@each(ESTIMATORS)
+def test_a_stray_point_scores_low_but_not_minus_infinity(estimator):
+    near, far = fit(estimator, two_peaks(300, 2)).score_samples([[0, 0], [40, -40]])
+    assert -np.inf < far < near - 5
+
+
+@each(BOUNDED)
+def test_a_point_beyond_the_bounds_is_impossible(estimator):
+    fitted = fit(estimator, two_peaks(300, 1), bounds=(-10, 10))
+    assert fitted.score_samples([10.5])[0] == -np.inf
+
+
+def test_y_is_ignored_and_a_lone_second_argument_is_weights():
+    X, w = two_peaks(100, 1), np.arange(100) % 3 + 1.0
+    plain, weighted = sd.KDE(0.3).fit(X).score(X), sd.KDE(0.3).fit(X, sample_weight=w).score(X)
+    assert plain != weighted
+    assert sd.KDE(0.3).fit(X, y=w).score(X) == sd.KDE(0.3).fit(X, None).score(X) == plain
+    assert sd.KDE(0.3).fit(X, -w, w).score(X) == weighted
+    assert sd.KDE(0.3).fit(X, -w, sample_weight=w).score(X) == weighted
+    with pytest.warns(UserWarning, match="read as weights"):
+        assert sd.KDE(0.3).fit(X, w).score(X) == weighted
+    with pytest.warns(UserWarning, match="y of a pipeline"):
+        make_pipeline(StandardScaler(), sd.KDE()).fit(X, w)
+
+
+def test_a_table_must_keep_its_columns():
+    table = pd.DataFrame(two_peaks(100, 2), columns=["x", "y"])
+    fitted = sd.KDE().fit(table)
+    assert fitted.feature_names_in_.tolist() == ["x", "y"]
+    assert fitted.score(table) == fitted.score(table.to_numpy())
+    with pytest.raises(ValueError, match="same order"):
+        fitted.score(table[["y", "x"]])
+    assert not hasattr(fitted.fit(table.to_numpy()), "feature_names_in_")
 
 
 def test_grid_search_picks_the_better_smoothing():

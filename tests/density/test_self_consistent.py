@@ -113,7 +113,7 @@ def test_a_frozen_copy_applies_the_same_kernel_anywhere(d):
     fitted = sd.SelfConsistent(nonnegative=False).fit(X)
     frozen, expected = clone(fitted.frozen()), fitted.pdf(X)
     np.testing.assert_allclose(frozen.fit(X).pdf(X), expected, atol=1e-6)
-    wider = frozen.fit(np.vstack([X, X + 25]), np.repeat([0.3, 0.1], 1000))
+    wider = frozen.fit(np.vstack([X, X + 25]), sample_weight=np.repeat([0.3, 0.1], 1000))
     np.testing.assert_allclose(4 * wider.pdf(X + 25), expected, atol=0.03 * expected.max())
 
 

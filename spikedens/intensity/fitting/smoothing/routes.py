@@ -149,7 +149,8 @@ class SelfTuned(Route):
             bounds = [axis.span[:2] if axis.periodic else None for axis in axes]
             density.set_params(bounds=bounds, periodic=[axis.periodic for axis in axes])
         at_spikes = density.fit(spikes)
-        in_time = at_spikes.frozen().fit(self.lattice.points()[used], expected.ravel()[used])
+        nodes, seconds = self.lattice.points()[used], expected.ravel()[used]
+        in_time = at_spikes.frozen().fit(nodes, sample_weight=seconds)
         return self._shares(at_spikes), self._shares(in_time)
 
 
