@@ -6,21 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spikedens.io import (
-    axona,
-    deeplabcut,
-    matlab,
-    neo_files,
-    neuralynx,
-    neuroscope,
-    numpy_files,
-    nwb,
-    phy,
-    pynapple_objects,
-    tables,
-    trodes,
-)
 from spikedens.io.parts import Contents
+from spikedens.io.readers.general import matlab, neo_files, numpy_files, nwb, text_tables
+from spikedens.io.readers.systems import axona, neuralynx, neuroscope, trodes
+from spikedens.io.readers.tools import deeplabcut, phy, pynapple
 from spikedens.io.request import ReadError, Request
 
 
@@ -71,14 +60,14 @@ FORMATS = (
     ),
     Format("NumPy .npy", r"\.npy", numpy_files.read_npy, rank=2),
     Format("NumPy .npz", r"\.npz", numpy_files.read_npz, rank=2),
-    Format("CSV or TSV", _TABLE, tables.read, rank=2),
+    Format("CSV or TSV", _TABLE, text_tables.read, rank=2),
 )
 
 #: The reader of objects in memory, by the package that they come from.
 OBJECT_READERS = {
     "neo": neo_files.from_object,
     "pynwb": nwb.from_object,
-    "pynapple": pynapple_objects.read,
+    "pynapple": pynapple.read,
 }
 
 

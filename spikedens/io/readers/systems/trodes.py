@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spikedens.io import binary, matlab
+from spikedens.io.files import binary
 from spikedens.io.parts import Contents, Tracking, siblings, untracked
+from spikedens.io.readers.general import matlab
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts
 

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import binary
+from spikedens.io.files import binary
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster, siblings, untracked
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts

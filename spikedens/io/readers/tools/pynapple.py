@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import nwb, variables
+from spikedens.io.choosing import variables
 from spikedens.io.parts import Contents, Spikes, Tracking
+from spikedens.io.readers.general import nwb
 from spikedens.io.request import TRACKING_ROLES, ReadError, Request, listing
 from spikedens.recording.intervals import Intervals
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.headerless import rises
-from spikedens.io.nesting import INDEX
+from spikedens.io.choosing.headerless import rises
+from spikedens.io.choosing.nesting import INDEX
 from spikedens.io.parts import Spikes, Tracking, by_cluster
 from spikedens.io.request import ReadError, Request, listing
 from spikedens.io.units import ANGLES, CLOCKS, length_symbol, split_unit

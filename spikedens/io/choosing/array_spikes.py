@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import variables
-from spikedens.io.nesting import outermost, outline, struct_of
+from spikedens.io.choosing import variables
+from spikedens.io.choosing.nesting import outermost, outline, struct_of
+from spikedens.io.choosing.variables import is_usual, matching, named, scalar, usual, vector
 from spikedens.io.parts import Spikes
 from spikedens.io.request import TRACKING_ROLES, ReadError, Request, listing
-from spikedens.io.variables import is_usual, matching, named, scalar, usual, vector
 
 #: Where each layout keeps its spikes.
 _PATTERNS = (

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import variables
-from spikedens.io.delimited import Table
-from spikedens.io.headerless import guessed_roles, rises
-from spikedens.io.layout import ONE_COLUMN, Layout, find_layout
+from spikedens.io.choosing import variables
+from spikedens.io.choosing.headerless import guessed_roles, rises
+from spikedens.io.choosing.variables import USUAL_NAMES, clock_of, named, one_named, usual
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster
 from spikedens.io.request import SPIKE_ROLES, TRACKING_ROLES, ReadError, Request, listing
-from spikedens.io.text import BLANKS, is_number, read_text
+from spikedens.io.tables.delimited import Table
+from spikedens.io.tables.layout import ONE_COLUMN, Layout, find_layout
+from spikedens.io.tables.text import BLANKS, is_number, read_text
 from spikedens.io.units import CLOCKS, split_unit
-from spikedens.io.variables import USUAL_NAMES, clock_of, named, one_named, usual
 
 #: Columns within which clusters are often numbered afresh.
 _GROUPS = ("tetrode", "tt", "shank", "probe", "electrode", "channel", "group")

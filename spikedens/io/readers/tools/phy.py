@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.layout import rows
-from spikedens.io.numpy_files import read_array
 from spikedens.io.parts import Contents, Spikes, by_cluster
+from spikedens.io.readers.general.numpy_files import read_array
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts
-from spikedens.io.text import read_text, stated_rate
+from spikedens.io.tables.layout import rows
+from spikedens.io.tables.text import read_text, stated_rate
 from spikedens.io.units import split_unit
 
 ENDING = (

@@ -7,12 +7,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import binary
-from spikedens.io.delimited import Table
-from spikedens.io.layout import find_layout
+from spikedens.io.files import binary
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster, siblings
 from spikedens.io.request import ReadError, Request
-from spikedens.io.text import read_integers, read_text, stated_rate, unicode_encoding
+from spikedens.io.tables.delimited import Table
+from spikedens.io.tables.layout import find_layout
+from spikedens.io.tables.text import read_integers, read_text, stated_rate, unicode_encoding
 
 ENDING = r"\.(res|clu)\.\d+|\.\d+\.(res|clu)|\.whl|\.xml"
 #: Klusters keeps artefacts in cluster 0, and spikes of no single unit in cluster 1.

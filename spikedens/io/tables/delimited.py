@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import text as spelling
-from spikedens.io.layout import Layout, is_comment, rows
 from spikedens.io.request import ReadError, Request
+from spikedens.io.tables import text as spelling
+from spikedens.io.tables.layout import Layout, is_comment, rows
 from spikedens.io.units import CLOCKS, split_unit
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import binary, hdf5
-from spikedens.io.delimited import Table
-from spikedens.io.layout import Layout, rows, trimmed
+from spikedens.io.files import binary, hdf5
 from spikedens.io.parts import Contents, Tracking
 from spikedens.io.request import ReadError, Request
-from spikedens.io.text import read_text, unicode_encoding
+from spikedens.io.tables.delimited import Table
+from spikedens.io.tables.layout import Layout, rows, trimmed
+from spikedens.io.tables.text import read_text, unicode_encoding
 
 #: DeepLabCut's own default for `pcutoff`.
 MIN_LIKELIHOOD = 0.6

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import hdf5
 from spikedens.io.calibration import common_time
-from spikedens.io.deeplabcut import drop_unlikely
+from spikedens.io.files import hdf5
 from spikedens.io.parts import Contents, Spikes, Tracking
+from spikedens.io.readers.tools.deeplabcut import drop_unlikely
 from spikedens.io.request import ReadError, Request, listing, optional
 from spikedens.io.sizes import check_counts
 from spikedens.io.units import ANGLES, length_symbol

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import hdf5, mat5
+from spikedens.io.files import hdf5, mat5
 from spikedens.io.request import ReadError, natural
 
 Leaves = Iterator[tuple[str, Array]]

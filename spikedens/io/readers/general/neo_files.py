@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spikedens.io import hdf5
+from spikedens.io.files import hdf5
 from spikedens.io.parts import Contents, Spikes, Tracking
 from spikedens.io.request import ReadError, Request, listing, optional
 from spikedens.recording.intervals import Intervals

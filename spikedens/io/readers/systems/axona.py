@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import binary
+from spikedens.io.files import binary
 from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster, siblings, untracked
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts
-from spikedens.io.text import read_integers, read_text
+from spikedens.io.tables.text import read_integers, read_text
 
 ENDING = r"\.set|\.pos|\.\d{1,2}|_\d{1,2}\.cut"
 _UNTRACKED = 1023

@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import binary, headerless, matlab
+from spikedens.io.choosing import headerless
+from spikedens.io.files import binary
 from spikedens.io.parts import Contents
+from spikedens.io.readers.general import matlab
 from spikedens.io.request import ReadError, Request, listing
 from spikedens.io.sizes import check_counts, check_unpacked
 

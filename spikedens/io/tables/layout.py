@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 from spikedens.io.request import ReadError
-from spikedens.io.text import BLANKS, is_number
+from spikedens.io.tables.text import BLANKS, is_number
 from spikedens.io.units import ANGLES, CLOCKS, LENGTHS, split_unit
 
 Row = tuple[int, list[str]]  # A line number, from 1, and the cells of that line.

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io import neo_files, variables
-from spikedens.io.array_spikes import find_spikes
-from spikedens.io.matfile import read_arrays
-from spikedens.io.nesting import outermost, outline, struct_of, without_indices
+from spikedens.io.choosing import variables
+from spikedens.io.choosing.array_spikes import find_spikes
+from spikedens.io.choosing.nesting import outermost, outline, struct_of, without_indices
+from spikedens.io.choosing.variables import is_usual, scalar, vector
+from spikedens.io.files.matfile import read_arrays
 from spikedens.io.parts import Contents, Spikes, Tracking, siblings
+from spikedens.io.readers.general import neo_files
 from spikedens.io.request import TRACKING_ROLES, ReadError, Request, listing
-from spikedens.io.variables import is_usual, scalar, vector
 
 #: The clock and x of the Moser laboratory's layouts, whose position is in cm.
 _MOSER_LAYOUTS = (("pos_timeStamps", "pos_x"), ("post", "posx"), ("t", "x1"))

@@ -1,0 +1,1 @@
+"""What decides between candidates: which column or array plays which role."""

@@ -1,0 +1,1 @@
+"""Containers that several formats build on. They know nothing of spikes or position."""

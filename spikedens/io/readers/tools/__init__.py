@@ -1,0 +1,1 @@
+"""What sorters, trackers and analysis packages write."""

@@ -1,0 +1,1 @@
+"""Parsing tables: encodings, separators, headers and numbers. Knows nothing of their meaning."""
