@@ -71,14 +71,13 @@ class Findings:
 
 def path_and_tasks(rec: Recording) -> tuple[Recording, dict[str, tuple[str, Train]]]:
     """A recording taken apart into what all its units share and what each one adds."""
-    return rec.select([]), {unit: (unit, rec._train(unit)) for unit in rec.units}
+    return rec.select([]), {unit: (unit, train) for unit, train in rec.trains.items()}
 
 
 def examine(settings: Settings, path: Recording, task: tuple[str, Train]) -> Findings:
     """Analyze one unit, with the same result in any process and after any other unit."""
     unit, train = task
-    # Not `with_spikes`, which would take a lone unit that fired outside tracking for a clock fault.
-    rec = path._with(_trains={unit: train})
+    rec = path.with_spikes({unit: train})
     try:
         with _ONE_AT_A_TIME, threadpool_limits(1):
             return _examine(rec, unit, settings)

@@ -15,6 +15,7 @@ from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
 from spikedens.recording.track import Track
 from spikedens.space.arena import Arena
+from spikedens.space.geometry import Geometry
 
 
 def clean_track(
@@ -53,10 +54,15 @@ def clean_track(
         remedy = "Give the arena in the coordinates and unit of the tracking."
         _require_samples(good, len(rows), f"are inside the arena ({arena})", remedy)
 
-    good, limit = _without_faults(clock, points, good, max_speed, drop_frozen, log)
+    geometry = arena.geometry if arena else None
+    if geometry and geometry.period:
+        points = geometry.wrap(points)
+    # Faults are sought on a path without seams, where to cross one is no jump.
+    smooth = _without_seams(points, good, geometry) if geometry and geometry.has_seams else points
+    good, limit = _without_faults(clock, smooth, good, max_speed, drop_frozen, log)
     _require_samples(good, len(rows), "are free of jumps", "Raise max_speed, or set it to None.")
 
-    joined = _joined(clock[good], points.take(good, axis=0), max_gap, limit)
+    joined = _joined(clock[good], smooth.take(good, axis=0), max_gap, limit)
     tracked = Intervals.joining(clock[good], joined)
     check_size(tracked.duration, MAX_SECONDS, "seconds of tracking", "Analyse it in parts.")
     log["bridged_gaps"] = int((joined & (np.diff(good) > 1)).sum())
@@ -70,7 +76,15 @@ def clean_track(
         heading = _check_radians(per_sample(in_unit(heading, "rad", "heading"), "heading"))
     extras = {str(name): per_sample(values, f"Signal {name!r}") for name, values in signals.items()}
     clock, points = read_only(clock), read_only(points)
-    return Track(clock, points, tracked, heading, extras, float(max_gap), limit, Log(**log))
+    return Track(
+        clock, points, tracked, heading, extras, float(max_gap), limit, Log(**log), geometry
+    )
+
+
+def _without_seams(points: Array, good: Array, geometry: Geometry) -> Array:
+    path, joined = points[good], points.copy()
+    joined[good[1:]] = path[0] + geometry.displacement(path[:-1], path[1:]).cumsum(axis=0)
+    return joined
 
 
 def heading_from_leds(front: ArrayLike, back: ArrayLike) -> Array:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import neo
 import numpy as np
@@ -14,11 +14,9 @@ import quantities as pq
 
 from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._types import Array
+from spikedens.recording.core import BaseRecording
 from spikedens.recording.intervals import Intervals
 from spikedens.space.arena import Arena
-
-if TYPE_CHECKING:
-    from spikedens.recording.recording import Recording
 
 _SETTINGS = "spikedens"  # the annotation of the position that holds what neo has no place for
 _LENGTHS = {"m": pq.m, "cm": pq.cm, "mm": pq.mm, "um": pq.um}
@@ -26,7 +24,7 @@ _POSITION_NAME = re.compile(r"(?<![a-z])(pos|position|tracking|location|xy|x|y)(
 _UNIT_ANNOTATIONS = ("unit_name", "unit_id", "cluster_id")
 
 
-def to_block(rec: "Recording") -> neo.Block:
+def to_block(rec: BaseRecording) -> neo.Block:
     """One segment with the spike trains, the cleaned tracking, and the valid time as an epoch."""
     segment = neo.Segment(name=rec.name or None)
     start = min([rec.times[0], *(train[0] for train in rec.spikes.values() if len(train))])
@@ -55,7 +53,7 @@ def to_block(rec: "Recording") -> neo.Block:
     return block
 
 
-def _settings(rec: "Recording") -> dict[str, Any]:
+def _settings(rec: BaseRecording) -> dict[str, Any]:
     # Counts that can be taken again from what is stored are not also kept as notes.
     log = replace(rec.track.log, warnings=(), missing=0, bridged_gaps=0, untracked_seconds=0)
     return {

@@ -1,28 +1,35 @@
 """Spikes and tracked position on one clock."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
-from types import MappingProxyType
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikedens._arrays import as_number, in_unit, read_only
+from spikedens._arrays import as_number, as_seconds, as_vector, in_unit, read_only
 from spikedens._types import Array
-from spikedens.recording import projection, summary
+from spikedens.recording import summary
 from spikedens.recording.cleaning import clean_track
 from spikedens.recording.clock import check_shared_clock
+from spikedens.recording.core import BaseRecording
+from spikedens.recording.counts import spikes_from_counts
 from spikedens.recording.intervals import Intervals
-from spikedens.recording.log import Log
+from spikedens.recording.laps import find_laps
+from spikedens.recording.phase import phase_of
+from spikedens.recording.signals import Sampled
 from spikedens.recording.spikes import Train, clean_trains
 from spikedens.recording.track import Track
+from spikedens.space import coverage, linearizing
 from spikedens.space.arena import Arena
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class Recording:
+
+class Recording(BaseRecording):
     """The spikes of some units and the path of the animal, checked and cleaned once.
 
     A recording never changes: its methods return new ones that share its arrays. Models use only
@@ -73,13 +80,6 @@ class Recording:
     >>> rec.duration, rec.valid_spikes("a").tolist(), rec.log.untracked_spikes
     (10.0, [5.0], 2)
     """
-
-    track: Track  #: The cleaned path.
-    valid: Intervals  #: The time that models use.
-    arena: Arena  #: The region that rate maps cover.
-    length_unit: str
-    name: str
-    _trains: dict[str, Train]
 
     def __init__(
         self,
@@ -139,6 +139,34 @@ class Recording:
             warnings.warn(warning, stacklevel=2)
 
     @classmethod
+    def from_counts(
+        cls,
+        times: ArrayLike,
+        position: ArrayLike,
+        counts: Any,
+        length_unit: str = "a.u.",
+        **options: Any,
+    ) -> Self:
+        """A recording of spikes or calcium events that were counted in bins.
+
+        Models then take their history from earlier bins alone, and the KS test is withheld.
+
+        Parameters
+        ----------
+        times : array (bins,)
+            The middle of each bin, in seconds.
+        position : array (bins,) or (bins, 2)
+        counts : array (bins, units), or a dict or table with a column for each unit
+            Whole numbers. The units of an array are named "0", "1" and so on.
+        length_unit, **options
+            Those of `Recording`.
+        """
+        spikes, width = spikes_from_counts(as_vector(as_seconds(times, "times"), "times"), counts)
+        rec = cls(times, position, spikes, length_unit, **options)
+        rec = rec._with(track=replace(rec.track, bin_width=width))
+        return rec.with_notes(f"The activity is counted in bins of {1e3 * width:.4g} ms.")
+
+    @classmethod
     def from_neo(
         cls,
         source: Any,
@@ -177,95 +205,6 @@ class Recording:
 
         return neo_bridge.to_block(self)
 
-    @property
-    def units(self) -> list[str]:
-        """The names of the units."""
-        return list(self._trains)
-
-    @property
-    def spikes(self) -> Mapping[str, Array]:
-        """All of each unit's spike times, sorted and distinct, valid or not."""
-        return MappingProxyType(self._spikes)
-
-    @cached_property
-    def _spikes(self) -> dict[str, Array]:
-        return {unit: train.times for unit, train in self._trains.items()}
-
-    @property
-    def times(self) -> Array:
-        """The tracking times in seconds, strictly increasing, shape (n,)."""
-        return self.track.times
-
-    @property
-    def position(self) -> Array:
-        """The cleaned position, NaN where untracked, shape (n, d)."""
-        return self.track.position
-
-    @property
-    def heading(self) -> Array | None:
-        """The head direction in radians at each tracking time, if it was given."""
-        return self.track.heading
-
-    @property
-    def signals(self) -> Mapping[str, Array]:
-        """Each further covariate at the tracking times."""
-        return MappingProxyType(self.track.signals)
-
-    @property
-    def ndim(self) -> int:
-        """The number of axes of position: 1 or 2."""
-        return self.position.shape[1]
-
-    @property
-    def resolution(self) -> Array:
-        """The step to which each axis of position is rounded, or 0 if there is none."""
-        return self.track.resolution
-
-    @property
-    def duration(self) -> float:
-        """The seconds of valid time."""
-        return self.valid.duration
-
-    @cached_property
-    def log(self) -> Log:
-        """The counts of everything that was dropped or repaired."""
-        trains = self._trains.values()
-        tracked = sum(int(self.track.tracked.contains(train.times).sum()) for train in trains)
-        valid = sum(int(self.valid.contains(train.times).sum()) for train in trains)
-        return replace(
-            self.track.log,
-            excluded_seconds=max(self.track.tracked.duration - self.duration, 0.0),
-            unsorted_units=sum(train.was_unsorted for train in trains),
-            duplicate_spikes=sum(train.duplicates for train in trains),
-            untracked_spikes=sum(len(train.times) for train in trains) - tracked,
-            excluded_spikes=tracked - valid,
-        )
-
-    def valid_spikes(self, unit: str) -> Array:
-        """The unit's spike times inside valid time."""
-        times = self._train(unit).times
-        return times[self.valid.contains(times)]
-
-    def position_at(self, times: ArrayLike) -> Array:
-        """The interpolated position, shape (m, d). Like all that follow, NaN where untracked."""
-        return self.track.position_at(times)
-
-    def velocity_at(self, times: ArrayLike) -> Array:
-        """The velocity averaged over 0.25 s, in length units a second, shape (m, d)."""
-        return self.track.velocity_at(times)
-
-    def speed_at(self, times: ArrayLike) -> Array:
-        """The speed in length units a second, shape (m,)."""
-        return self.track.speed_at(times)
-
-    def heading_at(self, times: ArrayLike) -> Array:
-        """The head direction, or else the direction of travel, from 0 to 2π, shape (m,)."""
-        return self.track.heading_at(times)
-
-    def signal_at(self, name: str, times: ArrayLike, *, period: float | None = None) -> Array:
-        """One of the `signals`, shape (m,). With a `period`, it goes the short way round."""
-        return self.track.signal_at(name, times, period)
-
     def restrict(self, epochs: ArrayLike | Intervals) -> Self:
         """Narrow the valid time to these (start, stop) pairs. Other spikes stay as history."""
         return self._with(valid=self.valid & Intervals(epochs))
@@ -290,7 +229,7 @@ class Recording:
             )
         return fast
 
-    def with_spikes(self, spikes: Mapping[Any, ArrayLike]) -> Self:
+    def with_spikes(self, spikes: Mapping[Any, ArrayLike | Train]) -> Self:
         """The same path and valid time, with these units in place of the present ones."""
         return self._with(_trains=_checked_trains(spikes, self.track))
 
@@ -299,19 +238,131 @@ class Recording:
         names = units if np.iterable(units) and not isinstance(units, str) else [units]
         return self._with(_trains={str(unit): self._train(unit) for unit in names})
 
+    def with_signal(
+        self,
+        name: str,
+        times: ArrayLike,
+        values: ArrayLike,
+        *,
+        rate: float | None = None,
+        period: float | None = None,
+    ) -> Self:
+        """The same recording with a signal on a clock of its own, such as the field potential.
+
+        A NaN, or a pause of over 2.5 usual steps, is a gap and is not filled in. An array of over
+        ten million values is shared and not copied, so it may be mapped from disk.
+
+        Parameters
+        ----------
+        name : str
+            By which `signal_at`, `with_phase` and the models find it.
+        times : array (m,)
+            In seconds. With `rate`, only the time of the first value.
+        values : array (m,)
+        rate : float, optional
+            The samples a second, if they are even.
+        period : float, optional
+            That of a phase or an angle, such as 2π or 360.
+        """
+        rate = None if rate is None else as_number(rate, "Hz", "rate")
+        signal = Sampled.checked(name, times, values, rate, period)
+        start, stop = signal.knot_times[[0, -1]]
+        if stop < self.times[0] or start > self.times[-1]:
+            raise ValueError(
+                f"Signal {name!r} runs from {start:g} to {stop:g} s, but the tracking from "
+                f"{self.times[0]:g} to {self.times[-1]:g} s. Give it in seconds on the same clock."
+            )
+        return self._with(track=self.track.with_signal(str(name), signal))
+
+    def with_phase(
+        self, name: str, signal: str, band: tuple[float, float] = (6, 11), *, min_power: float = 0.0
+    ) -> Self:
+        """The same recording with the phase of a rhythm in one of its signals, as a new signal.
+
+        The phase is in radians from 0 to 2π, and 0 is the peak. Each stretch between the signal's
+        gaps is filtered alone, without delay.
+
+        Parameters
+        ----------
+        name, signal : str
+            The new signal, and the one that holds the rhythm.
+        band : (low, high)
+            In Hz. The default is theta in rats and mice.
+        min_power : float
+            Keep the phase only where the band holds this share of the power from a quarter of
+            `low` to four times `high`. The log shows how much time that is.
+        """
+        phase, kept = phase_of(self.track.as_sampled(signal), band, min_power)
+        note = f"Took {name!r} as the phase of {signal!r} at {band[0]:g} to {band[1]:g} Hz"
+        note += f", in the {kept:.0%} of its time that has the rhythm." if min_power else "."
+        return self._with(track=self.track.with_signal(str(name), phase)).with_notes(note)
+
+    def with_notes(self, *notes: str, warnings: Iterable[str] = ()) -> Self:
+        """The same recording, with these sentences added to its log."""
+        log = self.track.log
+        log = replace(log, notes=(*log.notes, *notes), warnings=(*log.warnings, *warnings))
+        return self._with(track=replace(self.track, log=log))
+
+    def with_arena(self, arena: Arena) -> Self:
+        """The same recording in another arena, such as one that it shares with other sessions.
+
+        Time that was spent outside the arena is no longer valid.
+        """
+        if not isinstance(arena, Arena) or arena.ndim != self.ndim:
+            raise ValueError(f"arena is {arena!r}, but must be a {self.ndim}-D Arena.")
+        if arena == self.arena:
+            return self
+        inside = arena.contains(self.track.samples)
+        if not inside.any():
+            raise ValueError(
+                f"The path ({self.arena}) lies outside the arena ({arena}). Give the arena in the "
+                "coordinates and unit of the tracking."
+            )
+        valid = self.valid & Intervals.joining(self.track.sample_times, inside[:-1] & inside[1:])
+        track = replace(self.track, geometry=arena.geometry)
+        return self._with(arena=arena, track=track, valid=valid)
+
     def project(self) -> Self:
         """A 1-D recording of the distance along a straight track, from 0 at one end."""
+        return self._reduced(lambda path: linearizing.along_track(self.position, path))
+
+    def linearize(self, maze: Arena | None = None) -> Self:
+        """A 1-D recording of the position along a straight track, a ring or a maze.
+
+        A track or a ring is found from the path, and an open field is refused. A maze is the
+        recording's arena, or the one given: its arms are laid end to end, in the order of its
+        edges, and the animal passes from one to another only at a junction. The log has the layout.
+        """
+        rec = self if maze is None else self.with_arena(maze)
+        return rec._reduced(partial(linearizing.linearize, rec.arena, rec.times, rec.position))
+
+    def laps(self) -> "pd.DataFrame":
+        """The runs from one end of a track or maze to another, or once round a loop.
+
+        A run starts when the animal last leaves the tenth of the track at one end, and stops when
+        it reaches another. It may pause or turn on the way, but to turn back is no lap.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a lap: ``start`` and ``stop`` in seconds; ``direction``, +1 toward higher position
+            and −1 toward lower; and ``origin`` and ``destination``, which are the numbers of a
+            maze's nodes, or 0 and 1 for the ends of a track.
+        """
+        return find_laps(self.linearize())
+
+    def _reduced(self, reduce: Callable[[Array], linearizing.Linear]) -> Self:
         if self.ndim == 1:
             return self
-        path = _path_within(self.track, self.valid)
-        distance, note = projection.along_track(self.position, path, self.track.log.warnings)
-        log = replace(
-            self.track.log,
-            notes=(*self.track.log.notes, note),
-            warnings=tuple(text for text in self.track.log.warnings if text != _FLAT_WARNING),
-        )
-        track = replace(self.track, position=read_only(distance[:, None]), log=log)
-        arena = Arena.infer(_path_within(track, self.valid))
+        kept = tuple(text for text in self.track.log.warnings if text != _FLAT_WARNING)
+        try:
+            position, arena, note = reduce(_path_within(self.track, self.valid))
+        except ValueError as error:  # a faulty tracker can be the cause
+            raise ValueError(" ".join([str(error), *kept])) from None
+        log = replace(self.track.log, notes=(*self.track.log.notes, note), warnings=kept)
+        geometry = arena.geometry if arena else None
+        track = replace(self.track, position=read_only(position), log=log, geometry=geometry)
+        arena = arena or Arena.infer(_path_within(track, self.valid))
         return self._with(track=track, arena=arena, valid=Intervals(self.valid))
 
     def summary(self) -> str:
@@ -321,35 +372,18 @@ class Recording:
     def _repr_html_(self) -> str:
         return summary.as_html(self)
 
-    def __repr__(self) -> str:
-        name = f" {self.name!r}" if self.name else ""
-        return f"<Recording{name}: {len(self._trains)} units, {self.duration:.1f} s, {self.arena}>"
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"A Recording does not change. Make a new one to set {name}.")
-
-    def _train(self, unit: object) -> Train:
-        if str(unit) not in self._trains:
-            some = ", ".join(map(repr, self.units[:20])) + ", ..." * (len(self._trains) > 20)
-            raise ValueError(f"There is no unit {unit!r}. The recording has: {some or 'none'}.")
-        return self._trains[str(unit)]
-
-    def _with(self, **changes: Any) -> Self:
-        """A copy that shares everything but `changes`, and has nothing cached."""
-        copy = object.__new__(type(self))
-        vars(copy).update({name: vars(self)[name] for name in Recording.__annotations__}, **changes)
-        return copy
-
 
 _FLAT_WARNING = "The path lies on one line, so it is really 1-D. Use rec.project() to make it so."
 
 
 def _if_flat(path: Array) -> tuple[str, ...]:
-    flat = path.shape[1] == 2 and projection.main_axis(path)[1] < projection.FLAT
+    flat = path.shape[1] == 2 and coverage.main_axis(path)[1] < coverage.FLAT
     return (_FLAT_WARNING,) if flat else ()
 
 
-def _checked_trains(spikes: Mapping[Any, ArrayLike], track: Track) -> dict[str, Train]:
+def _checked_trains(spikes: Mapping[Any, Any], track: Track) -> dict[str, Train]:
+    if isinstance(spikes, dict) and all(isinstance(train, Train) for train in spikes.values()):
+        return dict(spikes)  # checked among the rest of their recording's units
     trains = clean_trains(spikes)
     times = {unit: train.times for unit, train in trains.items()}
     check_shared_clock(times, track.times[0], track.times[-1])

@@ -1,18 +1,16 @@
 """A recording described for people, as text and as HTML."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from spikedens.recording.recording import Recording
+from spikedens.recording.core import BaseRecording
 
 _UNITS_SHOWN = 100
 _HEADER = ("unit", "valid spikes", "rate (Hz)")
 
 
-def as_text(rec: "Recording") -> str:
+def as_text(rec: BaseRecording) -> str:
     """The facts, the log and a table of units."""
     lines = [_title(rec), *(f"  {label:<11}{value}" for label, value in _facts(rec).items())]
     if log := rec.log.lines():
@@ -25,7 +23,7 @@ def as_text(rec: "Recording") -> str:
     return "\n".join(_printable(line).rstrip() for line in lines)
 
 
-def as_html(rec: "Recording") -> str:
+def as_html(rec: BaseRecording) -> str:
     """The same as `as_text`, beside a sketch of the path."""
     facts = "".join(
         f'<tr><th>{label}</th><td style="text-align:left">{escape(value)}</td></tr>'
@@ -42,11 +40,11 @@ def as_html(rec: "Recording") -> str:
     )
 
 
-def _title(rec: "Recording") -> str:
+def _title(rec: BaseRecording) -> str:
     return f"Recording {rec.name}".strip()
 
 
-def _facts(rec: "Recording") -> dict[str, str]:
+def _facts(rec: BaseRecording) -> dict[str, str]:
     times, spikes = rec.times, sum(len(train) for train in rec.spikes.values())
     facts = {
         "Units": f"{len(rec.units):,}, with {spikes:,} spikes",
@@ -62,7 +60,7 @@ def _facts(rec: "Recording") -> dict[str, str]:
     return facts
 
 
-def _unit_rows(rec: "Recording") -> list[tuple[str, str, str]]:
+def _unit_rows(rec: BaseRecording) -> list[tuple[str, str, str]]:
     counts = {unit: len(rec.valid_spikes(unit)) for unit in rec.units[:_UNITS_SHOWN]}
     rows = [
         (unit, f"{n:,}", f"{n / rec.duration:.2f}" if rec.duration else "")
@@ -81,7 +79,7 @@ def _row(cells: tuple[str, ...], tag: str) -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _sketch(rec: "Recording", dots: int = 3000) -> str:
+def _sketch(rec: BaseRecording, dots: int = 3000) -> str:
     """Where the animal was, at even steps of valid time. A 1-D position is drawn against time."""
     if not rec.duration:
         return ""

@@ -1,6 +1,6 @@
 """The cleaned path, and what follows from it alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from spikedens._arrays import as_seconds
 from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
+from spikedens.recording.signals import Sampled
+from spikedens.space.geometry import Geometry
 
 _VELOCITY_WINDOW = 0.25  # seconds: longer than a stride, shorter than a turn
 
@@ -29,6 +31,9 @@ class Track:
     max_gap: float
     max_speed: float
     log: Log
+    geometry: Geometry | None = None  #: That of the arena, if one was given.
+    sampled: dict[str, Sampled] = field(default_factory=dict)
+    bin_width: float | None = None
 
     @cached_property
     def sample_times(self) -> Array:
@@ -58,7 +63,11 @@ class Track:
         start, stop = self.tracked.starts[piece], self.tracked.stops[piece]
         before, after = np.clip(times - half, start, stop), np.clip(times + half, start, stop)
         seconds = np.where(after > before, after - before, np.inf)
-        return (self.position_at(after) - self.position_at(before)) / seconds[:, None]
+        later, earlier = self.position_at(after), self.position_at(before)
+        if self._seamed:
+            here, move = self.samples, self._seamed.displacement
+            later, earlier = move(here, later), move(here, earlier)
+        return (later - earlier) / seconds[:, None]
 
     @cached_property
     def speeds(self) -> Array:
@@ -66,22 +75,29 @@ class Track:
         return np.linalg.norm(self.velocities, axis=1)
 
     @cached_property
-    def _unwrapped_heading(self) -> tuple[Array, Array]:
-        if self.heading is not None:
-            times, angles = _known(self.times, self.heading)
-        else:
-            # A still animal keeps the direction in which it last moved.
-            moving = np.where(self.speeds > 0, np.arange(len(self.speeds)), 0)
-            velocity = self.velocities[np.maximum.accumulate(moving)]
-            times, angles = self.sample_times, np.angle(_packed(velocity))
-        return times, np.unwrap(angles)
+    def all_signals(self) -> dict[str, Array]:
+        """Every signal at the tracking times."""
+        return self.signals | {name: own.at(self.times) for name, own in self.sampled.items()}
+
+    @property
+    def _seamed(self) -> Geometry | None:
+        return self.geometry if self.geometry and self.geometry.has_seams else None
 
     @cached_property
-    def _known_signals(self) -> dict[str, tuple[Array, Array]]:
-        return {name: _known(self.times, values) for name, values in self.signals.items()}
+    def _unwrapped_travel(self) -> Array:
+        """The direction of travel. A still animal keeps that in which it last moved."""
+        moving = np.where(self.speeds > 0, np.arange(len(self.speeds)), 0)
+        return np.unwrap(np.angle(_packed(self.velocities[np.maximum.accumulate(moving)])))
 
     def position_at(self, times: ArrayLike) -> Array:
-        return self._vectors_at(times, self.samples)
+        if not self._seamed:
+            return self._vectors_at(times, self.samples)
+        place = self._interpolate(
+            times, self.sample_times, np.arange(len(self.samples), dtype=float)
+        )
+        below = np.minimum(np.nan_to_num(place).astype(np.intp), len(self.samples) - 2)
+        ends = self.samples[below], self.samples[below + 1]
+        return self._seamed.between(*ends, (place - below)[:, None])
 
     def velocity_at(self, times: ArrayLike) -> Array:
         return self._vectors_at(times, self.velocities)
@@ -89,19 +105,45 @@ class Track:
     def speed_at(self, times: ArrayLike) -> Array:
         return self._interpolate(times, self.sample_times, self.speeds)
 
+    def travel_at(self, times: ArrayLike) -> Array:
+        """The direction of travel, from 0 to 2π."""
+        return self._interpolate(times, self.sample_times, self._unwrapped_travel) % (2 * np.pi)
+
     def heading_at(self, times: ArrayLike) -> Array:
-        return self._interpolate(times, *self._unwrapped_heading) % (2 * np.pi)
+        if self.heading is None:
+            return self.travel_at(times)
+        return self._across_short_gaps(times, None, 2 * np.pi)
 
     def signal_at(self, name: str, times: ArrayLike, period: float | None = None) -> Array:
-        if name not in self.signals:
+        if name in self.signals:
+            return self._across_short_gaps(times, name, period)
+        signal = self.as_sampled(name)
+        signal = replace(signal, period=period or signal.period)
+        return signal.at(as_seconds(times, "times").reshape(-1))
+
+    def as_sampled(self, name: str) -> Sampled:
+        """Any of the signals, with its clock."""
+        if name in self.signals:
+            return Sampled.checked(name, self.times, self.signals[name], None, None)
+        if name not in self.sampled:
             raise ValueError(
-                f"There is no signal {name!r}. The recording has {list(self.signals) or 'none'}; "
-                "add one with signals={name: one value per tracking sample}."
+                f"There is no signal {name!r}. The recording has {[*self.all_signals] or 'none'}; "
+                "add one with rec.with_signal(name, times, values)."
             )
-        known, values = self._known_signals[name]
-        if period is None:
-            return self._interpolate(times, known, values)
-        return self._interpolate(times, known, np.unwrap(values, period=period)) % period
+        return self.sampled[name]
+
+    def with_signal(self, name: str, signal: Sampled) -> "Track":
+        others = {other: values for other, values in self.signals.items() if other != name}
+        return replace(self, signals=others, sampled=self.sampled | {name: signal})
+
+    def bin_starts(self, times: Array) -> Array:
+        """The start of the bin that holds each time; without bins, the time itself."""
+        if self.bin_width is None:
+            return times
+        nearest = np.searchsorted((self.times[:-1] + self.times[1:]) / 2, times)
+        before = self.times[nearest] - self.times[np.maximum(nearest - 1, 0)]
+        half = np.where(nearest > 0, np.minimum(before, self.bin_width), self.bin_width) / 2
+        return self.times[nearest] - half
 
     def faster_than(self, speed: float) -> Intervals:
         """The time in which the interpolated speed is at least `speed`."""
@@ -111,6 +153,25 @@ class Track:
         first, last = times[:1][excess[:1] >= 0], times[-1:][excess[-1:] >= 0]
         edges = np.maximum.accumulate(np.concatenate([first, crossings, last]))
         return Intervals(edges.reshape(-1, 2))
+
+    def _across_short_gaps(self, times: ArrayLike, name: str | None, period: float | None) -> Array:
+        """A signal, or for None the heading, interpolated wherever a position would be."""
+        if (name, period) not in self._measured:
+            values = np.asarray(self.heading if name is None else self.signals[name])
+            known, values = self.times[np.isfinite(values)], values[np.isfinite(values)]
+            # The first and last values hold for as long as a gap that would be bridged.
+            ends = np.r_[known[0] - self.max_gap, known, known[-1] + self.max_gap]
+            near = Intervals.joining(ends, np.diff(ends) <= self.max_gap * (1 + 1e-6))
+            unwrapped = values if period is None else np.unwrap(values, period=period)
+            self._measured[name, period] = known, unwrapped, near
+        known, unwrapped, near = self._measured[name, period]
+        times = as_seconds(times, "times").reshape(-1)
+        result = np.where(near.contains(times), self._interpolate(times, known, unwrapped), np.nan)
+        return result if period is None else result % period
+
+    @cached_property
+    def _measured(self) -> dict[tuple[str | None, float | None], tuple[Array, Array, Intervals]]:
+        return {}
 
     def _vectors_at(self, times: ArrayLike, vectors: Array) -> Array:
         packed = self._interpolate(times, self.sample_times, _packed(vectors))
@@ -126,11 +187,6 @@ class Track:
 def _packed(vectors: Array) -> Array:
     """Rows as single numbers, x + iy in 2-D, so that one search serves both axes."""
     return (vectors.view(complex) if vectors.shape[1] == 2 else vectors)[:, 0]
-
-
-def _known(times: Array, values: Array) -> tuple[Array, Array]:
-    finite = np.isfinite(values)
-    return times[finite], values[finite]
 
 
 def _quantum(values: Array) -> float:

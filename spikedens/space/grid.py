@@ -1,6 +1,7 @@
 """The bins of a rate map."""
 
 import json
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -10,12 +11,13 @@ from numpy.typing import ArrayLike
 from spikedens._arrays import plain_lengths
 from spikedens._limits import MAX_BINS, check_size
 from spikedens._types import Array
+from spikedens.density.lattice import grid_points
 from spikedens.space.arena import Arena
+from spikedens.space.mesh import Mesh
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_DEFAULT_BINS = 50
 _ROUNDING = 1e-7  # of a bin, so that a change of length unit moves no point across an edge
 
 
@@ -27,7 +29,7 @@ class Grid:
     """
 
     def __init__(self, arena: Arena, bin_size: float | None = None) -> None:
-        side = arena.size / _DEFAULT_BINS if bin_size is None else bin_size
+        side = arena.geometry.usual_bin if bin_size is None else bin_size
         if not (isinstance(plain_lengths(side, "bin_size"), Real) and 0 < side <= arena.size):
             raise ValueError(
                 f"bin_size is {bin_size}, but must be a positive length in the recording's unit. "
@@ -37,6 +39,8 @@ class Grid:
         low, high = arena.bounds.T
         bins = np.maximum(np.ceil((high - low) / self.bin_size - _ROUNDING), 1)
         check_size(bins.prod(), MAX_BINS, "bins", f"Use a bin_size above {self.bin_size:g}.", 8)
+        if arena.geometry.period:  # or the last bin would overlap the first
+            self.bin_size = arena.geometry.period / float(bins[0])
         self.shape = tuple(int(n) for n in bins)
         self.edges = tuple(
             start + self.bin_size * np.arange(n + 1)
@@ -44,9 +48,14 @@ class Grid:
         )
         self.centres = tuple(edges[:-1] + self.bin_size / 2 for edges in self.edges)
 
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The centres of the bins, with their neighbours and smoothing."""
+        return Mesh(self.arena.geometry, self.centres)
+
     def points(self) -> Array:
         """The centre of every bin in C order, shape (bins, d)."""
-        return np.column_stack([x.ravel() for x in np.meshgrid(*self.centres, indexing="ij")])
+        return grid_points(self.centres)
 
     def index(self, points: ArrayLike) -> Array:
         """The flat bin of each of the (n, d) points: −1 outside the grid, and for NaN."""

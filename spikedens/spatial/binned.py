@@ -1,21 +1,18 @@
 """The field's usual rate map: smoothed spike counts over smoothed time."""
 
-from functools import lru_cache
 from numbers import Real
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage
 
 from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.occupancy import seconds_in, spikes_in
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
+from spikedens.space.mesh import Mesh
 
 USUAL_WIDTH = 2.0  # bins
-_REACH = 4.0  # widths, past which the Gaussian is cut off
-_LONGEST_MATRIX = 400  # bins; on shorter axes a matrix product beats a sliding filter
 
 
 def binned_rate_map(
@@ -28,6 +25,8 @@ def binned_rate_map(
     """A unit's spike counts over the time spent in each bin, both smoothed by a Gaussian K::
 
         rate = (K * counts) / (K * occupancy)
+
+    Where the arena has inner walls, arms or a seam, K spreads by the ways that the animal can go.
 
     Parameters
     ----------
@@ -46,7 +45,7 @@ def binned_rate_map(
     require_recording(rec)
     grid = Grid(rec.arena, bin_size)
     occupancy, counts = seconds_in(grid, rec), spikes_in(grid, rec, unit)
-    rates = smoothed_rates(counts, occupancy, width_in_bins(smoothing, grid))
+    rates = smoothed_rates(grid.mesh, counts, occupancy, width_in_bins(smoothing, grid))
     return grid.label(rates, occupancy, counts, rec.length_unit, unit)
 
 
@@ -61,35 +60,10 @@ def width_in_bins(smoothing: float | None, grid: Grid) -> float:
     return float(smoothing) / grid.bin_size
 
 
-def smoothed_rates(counts: Array, occupancy: Array, width: float) -> Array:
+def smoothed_rates(mesh: Mesh, counts: Array, occupancy: Array, width: float) -> Array:
     """Rates (..., *shape) of one or many maps of counts, NaN where `occupancy` is 0."""
-    return smooth(counts, width, occupancy.ndim) / smoothed_seconds(occupancy, width)
+    return mesh.smooth(counts, width) / smoothed_seconds(mesh, occupancy, width)
 
 
-def smoothed_seconds(occupancy: Array, width: float) -> Array:
-    return np.where(occupancy > 0, smooth(occupancy, width, occupancy.ndim), np.nan)
-
-
-def smooth(maps: Array, width: float, ndim: int) -> Array:
-    """Convolve the last `ndim` axes with exp(-d²/2·width²), d in bins, taking 0 outside."""
-    maps = maps if maps.dtype == np.float32 else np.asarray(maps, float)
-    if width == 0:
-        return maps
-    shape = maps.shape[-ndim:]
-    if max(shape) > _LONGEST_MATRIX:
-        for axis in range(-ndim, 0):
-            reach = int(min(_REACH * width, maps.shape[axis]))
-            taps = _gaussian(np.arange(-reach, reach + 1), width)
-            maps = ndimage.convolve1d(maps, taps, axis, mode="constant")
-        return maps
-    maps = maps @ _gaussian_matrix(shape[-1], width, maps.dtype)
-    return maps if ndim == 1 else _gaussian_matrix(shape[0], width, maps.dtype) @ maps
-
-
-def _gaussian(distance: Array, width: float) -> Array:
-    return np.exp(-0.5 * (distance / width) ** 2) * (np.abs(distance) <= _REACH * width)
-
-
-@lru_cache(maxsize=32)
-def _gaussian_matrix(size: int, width: float, dtype: np.dtype) -> Array:
-    return _gaussian(np.subtract.outer(np.arange(size), np.arange(size)), width).astype(dtype)
+def smoothed_seconds(mesh: Mesh, occupancy: Array, width: float) -> Array:
+    return np.where(occupancy > 0, mesh.smooth(occupancy, width), np.nan)

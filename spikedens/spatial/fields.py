@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import ndimage
 
 from spikedens._types import Array
 from spikedens.spatial.information import is_flat
@@ -41,7 +40,7 @@ def find_fields(
     rows = []
     for number in range(1, labels.max() + 1):
         rates, places = plain.rates[labels == number], points[labels == number]
-        centre = np.average(places, axis=0, weights=rates)
+        centre = plain.mesh.centre(places, rates)
         size = len(rates) * plain.steps.prod()
         rows.append([*centre, size, rates.max(), *places[rates.argmax()]])
     columns = [*axes, "size", "peak_rate", *(f"peak_{axis}" for axis in axes)]
@@ -65,7 +64,7 @@ def label_fields(
 
     # Corners connect too, so that a line of unvisited bins seldom cuts a field in two.
     high = rates > threshold * np.nanmax(rates)
-    patches, count = ndimage.label(high, np.ones((3,) * rates.ndim))
+    patches, count = plain.mesh.patches(high)
     peaks = np.zeros(count + 1)
     np.maximum.at(peaks, patches[high], rates[high])
     sizes = np.bincount(patches.ravel())[1:]

@@ -1,10 +1,10 @@
 """How much a cell's firing says about position, and how repeatable its map is."""
 
 import numpy as np
-from scipy import ndimage
 
 from spikedens._types import Array
-from spikedens.spatial.binned import USUAL_WIDTH, smooth, smoothed_rates
+from spikedens.space.mesh import Mesh
+from spikedens.spatial.binned import USUAL_WIDTH, smoothed_rates
 from spikedens.spatial.visits import Visits
 
 _FOLDS = 10
@@ -46,13 +46,11 @@ def _visited(rates: Array, occupancy: Array) -> tuple[Array, Array]:
     return flat.take(bins, axis=-1), share.astype(rates.dtype)
 
 
-def coherence(rates: Array) -> float:
+def coherence(mesh: Mesh, rates: Array) -> float:
     """The correlation of each bin with the mean of its visited neighbours (8, or 2 on a track)."""
-    ring = np.ones((3,) * rates.ndim)
-    ring[(1,) * rates.ndim] = 0
-    total = ndimage.convolve(np.nan_to_num(rates), ring, mode="constant")
-    number = ndimage.convolve(np.isfinite(rates).astype(float), ring, mode="constant")
-    return correlation(rates, total / np.where(number > 0, number, np.nan))
+    flat = rates.ravel()
+    total, number = mesh.neighbours @ np.nan_to_num(flat), mesh.neighbours @ np.isfinite(flat)
+    return correlation(flat, total / np.where(number > 0, number, np.nan))
 
 
 def correlation(a: Array, b: Array) -> float:
@@ -72,7 +70,7 @@ def is_flat(values: Array) -> bool:
 def stability(visits: Visits, ticks: Array) -> float:
     """The correlation between the usual maps of the two halves of valid time."""
     halves = zip(visits.counts(ticks, 2), visits.seconds(2), strict=True)
-    return correlation(*(smoothed_rates(*half, USUAL_WIDTH) for half in halves))
+    return correlation(*(smoothed_rates(visits.mesh, *half, USUAL_WIDTH) for half in halves))
 
 
 def cross_validated_information(visits: Visits, ticks: Array) -> float:
@@ -115,7 +113,7 @@ def _held_out_gains(visits: Visits, ticks: Array) -> Array | None:
     mean = other_counts.sum(axes, keepdims=True) / other_seconds.sum(axes, keepdims=True)
     gains = []
     for width in _WIDTHS:
-        fired = smooth(other_counts, width, len(axes)) + _PRIOR_SPIKES
-        ratio = fired / (mean * smooth(other_seconds, width, len(axes)) + _PRIOR_SPIKES)
+        fired = visits.mesh.smooth(other_counts, width) + _PRIOR_SPIKES
+        ratio = fired / (mean * visits.mesh.smooth(other_seconds, width) + _PRIOR_SPIKES)
         gains.append((counts * np.log(ratio) - mean * seconds * (ratio - 1)).sum(axes))
     return np.array(gains)

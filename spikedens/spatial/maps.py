@@ -11,7 +11,9 @@ from spikedens._arrays import as_floats
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
 from spikedens.space.arena import Arena
+from spikedens.space.coverage import is_open_field
 from spikedens.space.grid import Grid
+from spikedens.space.mesh import Mesh
 
 AXES = ("x", "y")
 _SHORTEST_DWELL = 0.1  # of the median time in a bin
@@ -28,12 +30,13 @@ class PlainMap:
     centres: tuple[Array, ...]
     arena: Arena | None
     length_unit: str
+    mesh: Mesh
 
     @classmethod
     def on(cls, grid: Grid, occupancy: Array, rec: Recording) -> "PlainMap":
         """A silent cell's map, which stands for the layout of any other."""
         rates = np.where(occupancy > 0, 0.0, np.nan)
-        return cls(rates, occupancy, rates, tuple(grid.centres), rec.arena, rec.length_unit)
+        return cls(rates, occupancy, rates, grid.centres, rec.arena, rec.length_unit, grid.mesh)
 
     @property
     def steps(self) -> Array:
@@ -48,6 +51,14 @@ class PlainMap:
     def points(self) -> Array:
         """The centre of every bin, (*shape, d)."""
         return np.stack(np.meshgrid(*self.centres, indexing="ij"), axis=-1)
+
+    @property
+    def is_open_field(self) -> bool:
+        """Whether the visited bins fill a floor, where a grid or a border has meaning."""
+        geometry = self.arena.geometry if self.arena else None
+        return is_open_field(
+            geometry, self.points[self.visited], self.occupancy.sum(), self.steps.max()
+        )
 
     def check_matches(self, rec: Recording) -> None:
         if self.rates.ndim != rec.ndim or self.length_unit not in ("", rec.length_unit):
@@ -86,13 +97,15 @@ def read_map(rate_map: xr.DataArray, occupancy: ArrayLike | None = None) -> Plai
     visited = (seconds > 0) & ~np.isnan(rates)
     rates = np.where(visited, rates, np.nan)
     centres = tuple(_even_centres(rate_map, axis) for axis in axes)
+    arena = _arena_of(rate_map, centres)
     return PlainMap(
         rates=rates,
         occupancy=np.where(visited, seconds, 0.0),
         unsmoothed=_unsmoothed(rates, _riding(rate_map, "counts"), timed),
         centres=centres,
-        arena=_arena_of(rate_map, centres),
+        arena=arena,
         length_unit=rate_map.attrs.get("length_unit", ""),
+        mesh=Mesh(arena.geometry if arena else None, centres),
     )
 
 

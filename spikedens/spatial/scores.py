@@ -75,7 +75,7 @@ def spatial_scores(
     plain = read_map(rate_map, occupancy)
     names = [*_OF_RATES, *_OF_PATTERN]
     scores = dict(zip(names, Scorer(plain)(plain.rates[None], names)[0], strict=True))
-    scores["coherence"] = information.coherence(plain.unsmoothed)
+    scores["coherence"] = information.coherence(plain.mesh, plain.unsmoothed)
     if rec is not None:
         require_recording(rec)
         if unit is None and rate_map.name is None:
@@ -118,8 +118,7 @@ class Scorer:
     def _of_pattern(self, rates: Array, names: set[str]) -> dict[str, float]:
         """The scores asked for that apply to a map, with any that come at no further cost."""
         scores, steps = {"peak_rate": np.nanmax(rates)}, self._like.steps
-        planar = rates.ndim == 2 and min(rates.shape) > 1
-        patterned = planar and not information.is_flat(rates[self._like.visited])
+        patterned = self._is_open and not information.is_flat(rates[self._like.visited])
         if names & {"n_fields", "border_score"}:
             fields = label_fields(replace(self._like, rates=rates))
             scores["n_fields"] = fields.max()
@@ -134,6 +133,10 @@ class Scorer:
             layout = gridness.spacing_and_orientation(self._over_interior(rates), steps)
             scores["grid_spacing"], scores["grid_orientation"] = layout
         return scores
+
+    @cached_property
+    def _is_open(self) -> bool:
+        return min(self._like.rates.shape) > 1 and self._like.is_open_field
 
     @cached_property
     def _over_all_bins(self) -> Correlator:

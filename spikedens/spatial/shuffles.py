@@ -10,7 +10,7 @@ from spikedens._checks import require_recording
 from spikedens._types import Array, Seed
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
-from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
+from spikedens.spatial.binned import smoothed_seconds, width_in_bins
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer
 from spikedens.spatial.visits import visits_of
@@ -67,7 +67,7 @@ def shuffle_test(
     width = width_in_bins(smoothing, grid)
     visits = visits_of(rec, grid)
     ticks, occupancy = visits.ticks_of(rec, unit), visits.seconds(1)[0]
-    seconds = smoothed_seconds(occupancy, width).astype(np.float32)
+    seconds = smoothed_seconds(visits.mesh, occupancy, width).astype(np.float32)
     scorer = Scorer(PlainMap.on(grid, occupancy, rec))
 
     rng = np.random.default_rng(random_state)
@@ -77,7 +77,7 @@ def shuffle_test(
     values = np.empty(len(shifts))
     for start in range(0, len(shifts), batch):
         counts = visits.shifted_counts(ticks, shifts[start : start + batch])
-        maps = smooth(counts, width, rec.ndim) / seconds
+        maps = visits.mesh.smooth(counts, width) / seconds
         values[start : start + batch] = scorer(maps, [score])[:, 0]
     return ShuffleResult(score, float(values[0]), values[1:], _pvalue(values[0], values[1:]))
 

@@ -44,7 +44,7 @@ def heading_tuning(rec: Recording, unit: str, *, bins: int = _HEADING_BINS) -> x
     require_recording(rec)
     if not (isinstance(bins, Integral) and bins >= 2):
         raise ValueError(f"bins is {bins!r}. Give a whole number of 2 or more.")
-    index = np.rint(_motion(rec).heading * bins / 360).astype(int) % bins
+    index = np.nan_to_num(np.rint(_motion(rec).heading * bins / 360) % bins, nan=-1).astype(int)
     return _curve(rec, unit, index, ("heading", np.arange(bins) * 360 / bins, {"units": "°"}))
 
 
@@ -85,7 +85,7 @@ def tuning_scores(rec: Recording, unit: str) -> dict[str, float]:
     """
     curve = heading_tuning(rec, unit)
     # A spike in a direction that was barely faced would read as a huge rate.
-    faced = curve["occupancy"].values > _LEAST_FACED * rec.duration / len(curve)
+    faced = curve["occupancy"].values > _LEAST_FACED * curve["occupancy"].values.mean()
     rates, angles = curve.values[faced], np.radians(curve["heading"].values[faced])
     vector = rates @ np.exp(1j * angles) / rates.sum() if rates.any() else np.nan
     speed = _motion(rec).speed

@@ -14,7 +14,8 @@ from spikedens._limits import check_size
 from spikedens._types import Array, Seed
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
-from spikedens.spatial.binned import smooth, smoothed_seconds, width_in_bins
+from spikedens.space.mesh import Mesh
+from spikedens.spatial.binned import smoothed_seconds, width_in_bins
 from spikedens.spatial.information import cross_validated_width
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer
@@ -93,10 +94,11 @@ def bootstrap_map(
     occupancy = seconds.sum(0)
 
     weights = _block_weights(blocks, n_resamples, random_state)
-    maps = _sharpened_rates(*(np.tensordot(weights, x, 1) for x in (counts, seconds)), width=width)
+    resampled = (np.tensordot(weights, x, 1) for x in (counts, seconds))
+    maps = _sharpened_rates(visits.mesh, *resampled, width=width)
 
     variance = maps[1:].var(axis=0, ddof=1)
-    one_spike = 1 / smoothed_seconds(occupancy, width)
+    one_spike = 1 / smoothed_seconds(visits.mesh, occupancy, width)
     rate, low, high = (
         grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
         for rates in (maps[0], *_gamma_band(maps[0], variance, one_spike, level))
@@ -134,7 +136,7 @@ def _block_weights(blocks: int, n_resamples: int, random_state: Seed) -> Array:
     )
 
 
-def _sharpened_rates(counts: Array, seconds: Array, *, width: float) -> Array:
+def _sharpened_rates(mesh: Mesh, counts: Array, seconds: Array, *, width: float) -> Array:
     """Maps (n, *shape) with most of the blur of smoothing taken out.
 
     A flat map is multiplied a few times by the smoothed ratio of spikes to those that it predicts.
@@ -143,9 +145,9 @@ def _sharpened_rates(counts: Array, seconds: Array, *, width: float) -> Array:
         r ← r · (K * counts) / (K * (r·seconds))
     """
     axes, tiny = tuple(range(1, counts.ndim)), np.finfo(float).tiny
-    fired, rates = smooth(counts, width, len(axes)), np.ones(counts.shape)
+    fired, rates = mesh.smooth(counts, width), np.ones(counts.shape)
     for _ in range(_ROUNDS):
-        rates *= fired / np.maximum(smooth(rates * seconds, width, len(axes)), tiny)
+        rates *= fired / np.maximum(mesh.smooth(rates * seconds, width), tiny)
     predicted = (rates * seconds).sum(axes, keepdims=True)
     rates *= counts.sum(axes, keepdims=True) / np.maximum(predicted, tiny)
     return np.where(seconds > 0, rates, np.nan)

@@ -11,6 +11,7 @@ from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
 from spikedens.space.arena import Arena
 from spikedens.space.grid import Grid
+from spikedens.space.mesh import Mesh
 
 _TICK = 0.01  # seconds, in which an animal moves a small part of a bin
 _CHUNK = 1 << 18  # ticks located at once
@@ -24,14 +25,14 @@ class Visits:
     the grid fall in one spare bin past the end, which is cut off again.
     """
 
-    shape: tuple[int, ...]
+    mesh: Mesh
     tick: float
     bins: Array
     _seconds: dict[int, Array] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return int(np.prod(self.mesh.shape))
 
     def ticks_of(self, rec: Recording, unit: str) -> Array:
         return spike_ticks(rec, unit, len(self.bins))
@@ -58,7 +59,7 @@ class Visits:
         return self._as_maps(counts)
 
     def _as_maps(self, rows: Array) -> Array:
-        return rows[:, :-1].reshape(-1, *self.shape)
+        return rows[:, :-1].reshape(-1, *self.mesh.shape)
 
 
 # Recordings that share their valid time share their path too, so the key stands for both.
@@ -73,7 +74,7 @@ def visits_of(rec: Recording, grid: Grid) -> Visits:
         parts = np.array_split(times, len(times) // _CHUNK + 1)
         bins = np.concatenate([grid.index(rec.position_at(t)).astype(np.int32) for t in parts])
         bins[bins < 0] = np.prod(grid.shape)
-        kept = _LATEST[rec.valid] = (key, Visits(grid.shape, rec.duration / len(bins), bins))
+        kept = _LATEST[rec.valid] = (key, Visits(grid.mesh, rec.duration / len(bins), bins))
     return kept[1]
 
 

@@ -121,9 +121,9 @@ def test_angles_go_the_short_way_round():
 
 
 def test_everything_is_finite_over_valid_time():
-    holes = np.where(np.random.default_rng(0).random((2, 501)) < 0.7, np.nan, 1)
+    holes = np.where(np.random.default_rng(0).random((1, 501)) < 0.7, np.nan, 1)
     rec = make(
-        position=CIRCLE * holes[0, :, None], heading=holes[1], signals={"s": holes[1]}, max_gap=0.1
+        position=CIRCLE * holes[0, :, None], heading=holes[0], signals={"s": holes[0]}, max_gap=0.1
     )
     times = rec.valid.at(np.linspace(0, rec.duration, 999))
     values = [rec.position_at(times), rec.velocity_at(times), rec.heading_at(times)]

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.report import spatial as plot
+from spikedens.report import plot
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from scipy import ndimage
 import spikedens as sd
 from spikedens import simulate
 from spikedens.space.grid import Grid
-from spikedens.spatial.binned import smooth
+from spikedens.space.mesh import Mesh
 from tests.spatial.helpers import as_pynapple, bare_map, bump
 
 
@@ -159,7 +159,8 @@ def test_a_steady_cell_is_flat_up_to_the_walls(rec):
 def test_smoothing_is_gaussian(shape):
     values = np.random.default_rng(0).random(shape)
     expected = ndimage.gaussian_filter(values, 2, mode="constant") * (8 * np.pi) ** (len(shape) / 2)
-    np.testing.assert_allclose(smooth(values[None], 2, len(shape))[0], expected, rtol=1e-4)
+    mesh = Mesh(None, [np.arange(size) for size in shape])
+    np.testing.assert_allclose(mesh.smooth(values[None], 2)[0], expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("smoothing", [-1, np.nan, "auto"])
