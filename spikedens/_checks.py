@@ -1,4 +1,4 @@
-"""One message for an argument of the wrong kind, which is mostly two in the wrong order."""
+"""One message for each usual fault in an argument."""
 
 
 def require(value: object, name: str, wanted: str, attribute: str) -> None:
@@ -12,3 +12,9 @@ def require(value: object, name: str, wanted: str, attribute: str) -> None:
 
 def require_recording(rec: object) -> None:
     require(rec, "rec", "a Recording, such as sd.load gives", "valid_spikes")
+
+
+def require_positive(name: str, value: float, *, or_zero: bool = False) -> None:
+    """Refuse a number that is negative, infinite or NaN."""
+    if not 0 <= value < float("inf") or not (or_zero or value):
+        raise ValueError(f"{name} is {value}, but must be {'0 or more' if or_zero else 'above 0'}.")

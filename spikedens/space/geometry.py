@@ -100,6 +100,13 @@ class Geometry(ABC):
         """The length of the shortest way that the animal could take."""
         return np.linalg.norm(self.displacement(start, stop), axis=-1)
 
+    def tour(self, start: Array, covered: Array, rng: np.random.Generator) -> Array:
+        """The places reached after running these distances, where there are only paths to run."""
+        low = self.bounds[0, 0]
+        return (
+            low + self.size - np.abs((start - low + covered[:, None]) % (2 * self.size) - self.size)
+        )
+
     def arm_of(self, points: Array) -> Array:
         """The number of the stretch, between junctions, on which each point lies."""
         return np.zeros(len(points), int)
@@ -201,6 +208,9 @@ class Ring(Geometry):
 
     def displacement(self, start: Array, stop: Array) -> Array:
         return (stop - start + self.length / 2) % self.length - self.length / 2
+
+    def tour(self, start: Array, covered: Array, rng: np.random.Generator) -> Array:
+        return self.wrap(start + covered[:, None])
 
     def seams(self, centres: Array) -> Array:
         return np.array([[0, len(centres) - 1]])

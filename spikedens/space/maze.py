@@ -88,6 +88,18 @@ class Maze(Geometry):
     def distance(self, start: Array, stop: Array) -> Array:
         return self.charted.distance(self.chart(start), self.chart(stop))
 
+    def tour(self, start: Array, covered: Array, rng: np.random.Generator) -> Array:
+        route, reached = self.arms[0].tolist(), [0.0, self.lengths[0]]
+        while reached[-1] < covered[-1]:
+            meeting = np.flatnonzero((self.arms == route[-1]).any(axis=1))
+            onward = meeting[(self.arms[meeting] != route[-2]).all(axis=1)]
+            arm = rng.choice(onward if len(onward) else meeting)
+            route.append(self.arms[arm].sum() - route[-1])
+            reached.append(reached[-1] + self.lengths[arm])
+        return np.column_stack(
+            [np.interp(covered, reached, x) for x in np.array(self.nodes)[route].T]
+        )
+
     def adjoin(self, first: Array, second: Array, step: float) -> Array:
         # Inside a right-angled bend, the nearest point of the arms leaps by twice its distance.
         aside = np.maximum(*(nearest_on(self.lines, points)[2] for points in (first, second)))
@@ -159,6 +171,9 @@ class UnrolledMaze(Geometry):
         onward = start + share * self.displacement(start, stop)
         back = self._on_arm(stop, stop + (1 - share) * self.displacement(stop, start))
         return np.where(self._on_arm(start, onward) == onward, onward, back)
+
+    def tour(self, start: Array, covered: Array, rng: np.random.Generator) -> Array:
+        return self.maze.chart(self.maze.tour(start, covered, rng))
 
     def adjoin(self, first: Array, second: Array, step: float) -> Array:
         on_arms = [np.abs(self.wrap(x) - x)[:, 0] < step for x in (first, second)]

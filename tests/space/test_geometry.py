@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from spikedens import Arena
+from spikedens import Arena, simulate
 from spikedens.space.coverage import is_open_field
 from spikedens.space.grid import Grid
 from tests.space.mazes import MAZE, NODES, RING, WALLED, maze_run
@@ -98,3 +98,12 @@ def test_only_a_floor_is_an_open_field():
 def test_bad_arenas_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@BENT
+def test_a_simulated_animal_keeps_to_the_ways_and_covers_them(arena):
+    path = simulate.forage(400, arena).position
+    assert arena.distance(path[:-1], path[1:]).max() < 0.02 * arena.size
+    assert all(
+        arena.distance(place, path[::20]).min() < 0.2 * arena.size for place in scatter(arena, 3, 0)
+    )
