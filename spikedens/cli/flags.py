@@ -1,12 +1,20 @@
 """The options of `load` as command-line flags, shared by every command that reads a recording."""
 
+import ast
 import csv
 import inspect
+import json
 import re
+import shlex
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
+
+import spikedens as sd
 
 
 def names(text: str) -> list[str]:
@@ -29,6 +37,14 @@ def _number_or_several(text: str) -> float | list[float]:
     return _numbers(text) if "," in text else _number(text)
 
 
+def _name_or_number(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _lfp(text: str) -> bool | str | int:
+    return True if text.lower() in ("true", "yes", "auto") else _name_or_number(text)
+
+
 def _speed_limit(text: str) -> float | str | None:
     return None if text.lower() == "none" else "auto" if text == "auto" else _number(text)
 
@@ -42,9 +58,24 @@ def _epochs(text: str) -> list[list[float]] | str:
     return epochs
 
 
+def _arena_file(path: Path) -> Any:
+    try:
+        description = json.loads(path.expanduser().read_bytes())
+    except OSError as error:
+        raise ValueError(f"{path} cannot be opened: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not JSON ({error})") from None
+    if not isinstance(description, dict):
+        raise ValueError(f'{path} should hold an object, such as {{"kind": "ring", "length": 200}}')
+    is_maze = description.keys() >= {"nodes", "edges"}
+    return sd.Arena.from_dict({"kind": "maze"} | description if is_maze else description)
+
+
 def _arena(text: str) -> Any:
     from spikedens.space.arena import Arena
 
+    if text.lower().endswith(".json") or (":" not in text and Path(text).is_file()):
+        return _arena_file(Path(text))
     kind, _, sizes = text.partition(":")
     match kind, _numbers(sizes) if sizes else []:
         case "circle", [x, y, radius]:
@@ -53,6 +84,8 @@ def _arena(text: str) -> Any:
             return Arena.rectangle(x=(left, right), y=(bottom, top))
         case "track", [start, end]:
             return Arena.track(start, end)
+        case "ring", [length]:
+            return Arena.ring(length)
         case "polygon", corners if corners and len(corners) % 2 == 0:
             return Arena.polygon(list(zip(corners[::2], corners[1::2], strict=True)))
     raise ValueError(f"{text!r} is none of {_SHAPES}")
@@ -64,21 +97,33 @@ class _Flag(NamedTuple):
     help: str
 
 
-_SHAPES = "circle:X,Y,R rectangle:X0,X1,Y0,Y1 polygon:X,Y,X,Y,... track:A,B"
+_SHAPES = "circle:X,Y,R rectangle:X0,X1,Y0,Y1 polygon:X,Y,X,Y,... track:A,B ring:L FILE.json"
 
 FLAGS = {
     "position": _Flag(str, "FILE", "The tracking, if it is not with the spikes."),
     "units": _Flag(names, "A,B", "The units to keep."),
     "labels": _Flag(names, "A,B", "Keep the units that the sorter labelled so, such as good."),
-    "signal": _Flag(str, "NAME", "The tracked series or body part, if there are several."),
-    "segment": _Flag(int, "N", "The segment of a neo file, counted from 0."),
+    "signal": _Flag(str, "NAME", "The tracked series, animal or body part."),
+    "segment": _Flag(_name_or_number, "N", "A file's segment, from 0, or a table's trial."),
+    "sheet": _Flag(
+        lambda text: [*map(_name_or_number, names(text))], "NAME[,NAME]", "A workbook's sheets."
+    ),
     "variables": _Flag(str, "ROLE=NAME", "What plays which role, as in t=clock,spikes=cell*."),
     "spike_clock": _Flag(_number, "HZ", "Ticks a second of the spike times; 1000 for ms."),
     "tracking_clock": _Flag(_number, "HZ", "Ticks a second of the tracking times."),
     "frame_rate": _Flag(_number, "HZ", "Frames a second of tracking that has no times."),
+    "frame_times": _Flag(str, "FILE", "The time of each frame of the tracking."),
+    "camera": _Flag(str, "NAME", "Whose times to take, if that file has several cameras."),
+    "activity_times": _Flag(str, "FILE", "The time of each frame of binned activity."),
     "time_offset": _Flag(_number, "SECONDS", "Added to the tracking times."),
     "pixels_per_cm": _Flag(_number_or_several, "X[,Y]", "Converts position to cm."),
     "length_unit": _Flag(str, "UNIT", "The unit of position, if the file does not say."),
+    "axes": _Flag(lambda text: [*map(int, names(text))], "X,Y", "The floor of a 3-D position."),
+    "angle_unit": _Flag(str, "degrees|radians", "The unit of heading, if the file does not say."),
+    "cell_prefix": _Flag(str, "TEXT", "Goes before the numbers of imaged cells."),
+    "lfp": _Flag(_lfp, "auto|CHANNEL|FILE", "Read the field potential, and its theta phase."),
+    "lfp_channel": _Flag(_name_or_number, "CHANNEL", "Its channel, in a file of its own."),
+    "lfp_rate": _Flag(_number, "HZ", "Its samples a second, if the file does not say."),
     "min_likelihood": _Flag(_number, "P", "Less likely pose estimates count as untracked."),
     "encoding": _Flag(str, "NAME", "The encoding of a text file that is not Unicode."),
     "decimal": _Flag(str, "MARK", "The decimal mark of a table that leaves it open."),
@@ -92,6 +137,7 @@ FLAGS = {
     "repair_clock": _Flag(None, "", "Drop tracking samples whose time is out of order."),
     "name": _Flag(str, "TEXT", "The name of the recording in the report."),
     "project": _Flag(None, "", "Project a straight track to one dimension."),
+    "linearize": _Flag(None, "", "Make a track, a ring or the maze of --arena one-dimensional."),
 }
 
 
@@ -127,13 +173,48 @@ def parse_flags(flags: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def open_recording(path: Path, flags: dict[str, Any]) -> "sd.Recording":
+    """The recording that the flags ask for, with the phase "theta" if they ask for --lfp."""
+    options = parse_flags(flags)
+    project, linearize = options.pop("project", False), options.pop("linearize", False)
+    # A recording's warnings are in its log too, which the commands print without Python's clutter.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        rec = sd.load(path, **options)
+    rec = rec.with_phase("theta", "lfp") if "lfp" in options else rec
+    return rec.linearize() if linearize else rec.project() if project else rec
+
+
+def _as_command(call: str) -> str:
+    """The line of Python that `load` asks to be typed, for the shell."""
+
+    def word(node: ast.expr) -> str:
+        if isinstance(node, ast.List | ast.Tuple):
+            nested = any(isinstance(item, ast.List) for item in node.elts)
+            return ",".join(
+                word(item).replace(",", ":") if nested else word(item) for item in node.elts
+            )
+        return (
+            ast.unparse(node).upper() if isinstance(node, ast.Name) else str(ast.literal_eval(node))
+        )
+
+    parsed: Any = ast.parse(call, mode="eval").body
+    words = ["spikedens", "info", word(parsed.args[0])]
+    for option in parsed.keywords:
+        value = word(option.value)
+        words += [_dashed(option.arg), *([value] if FLAGS[option.arg].parse else [])]
+    return shlex.join(words)
+
+
 def in_flags(message: str) -> str:
     """A message for a Python caller, reworded to name the flags."""
+    if line := re.search(r" Type: (sd\.load\(.*\))$", message):
+        with suppress(SyntaxError, ValueError, KeyError):
+            return f"{in_flags(message[: line.start()])} Type: {_as_command(line[1])}"
     options = "|".join([*FLAGS, "models", "jobs", "shuffles", "bin_size", "random_state"])
     return re.sub(
         rf"(?<![\w=,'\"/])({options})=(True\b|(?=[\s.,;:)`]|$)(?!\.\.\.))?",
         lambda found: _dashed(found[1]) + (" " if found[2] is None else ""),
-        re.sub(r"\b(rec|Recording)\.project\(\)", "--project", message),
+        re.sub(r"\b(?:rec|Recording)\.(project|linearize)\(\)", r"--\1", message),
     )
 
 

@@ -1,18 +1,30 @@
 """`load`: from what is on the disk to a recording."""
 
-from collections.abc import Mapping, Sequence
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from spikedens.io import calibration, sources
-from spikedens.io.description import describe_half
-from spikedens.io.parts import Contents, Spikes, Tracking
-from spikedens.io.request import Request, naming
+from spikedens._arrays import as_number, as_seconds
+from spikedens.io import sources
+from spikedens.io.calibration import assembly, clocks
+from spikedens.io.description import describe_half, line_to_type
+from spikedens.io.options import checked
+from spikedens.io.parts import Contents, Stamps, common_time
+from spikedens.io.request import ReadError, Request, naming
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
 from spikedens.space.arena import Arena
+
+#: The options that go to `Recording` as they are. A file may store the first three.
+_STORED = ("arena", "max_gap", "max_speed")
+_PASSED_ON = ("min_speed", "drop_frozen", "repair_clock")
 
 
 class IncompleteRecording(ValueError):
@@ -30,15 +42,25 @@ def load(
     units: Sequence[str] | None = None,
     labels: Sequence[str] | None = None,
     signal: str | None = None,
-    segment: int | None = None,
+    segment: int | str | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     variables: Mapping[str, str] | str | None = None,
     spike_clock: float | None = None,
     tracking_clock: float | None = None,
     frame_rate: float | None = None,
+    frame_times: Any = None,
+    camera: int | str | None = None,
+    activity_times: Any = None,
     time_offset: float | None = None,
     pixels_per_cm: float | Sequence[float] | None = None,
     length_unit: str | None = None,
+    axes: Sequence[int] | None = None,
+    angle_unit: str | None = None,
     min_likelihood: float | None = None,
+    cell_prefix: str | None = None,
+    lfp: Any = None,
+    lfp_channel: int | str | None = None,
+    lfp_rate: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     missing: float | Sequence[float] | None = None,
@@ -51,12 +73,16 @@ def load(
     repair_clock: bool = False,
     name: str | None = None,
 ) -> Recording:
-    """Open a recording. An option that does not apply to its files is refused.
+    """Open a recording.
+
+    Whatever in its files could change the result is used, named in the summary as left out, or
+    asked about. One message asks for all that is missing. An option that does not apply is refused.
 
     Parameters
     ----------
     source
-        A file, a folder, any one file of a set, or a neo, pynwb or pynapple object.
+        A file, a folder, any one file of a set, or an object of neo, pynwb, pynapple,
+        SpikeInterface or pandas.
     position
         Where the tracking is, if not in `source`: a file, a folder or an object.
     units
@@ -64,26 +90,46 @@ def load(
     labels
         Keep the units with these labels, such as ``["good"]``. By default all but noise.
     signal
-        The tracked series or body part, where there are several.
+        The tracked series, animal or body part, where there are several.
     segment
-        The segment of a neo file or the epoch of a MatClust file, counted from 0.
+        The segment, epoch or session of a file, counted from 0; or a trial, as a table names it.
+    sheet
+        The sheet of a workbook, by name or counted from 0; or two, of spikes and of tracking.
     variables
         The role of each variable or column, such as ``"t=clock,x=px,y=py,spikes=cell*"``
-        or the same as a dict. The roles are t, x, y, xy, x2, y2, heading, signals, spikes, unit.
+        or the same as a dict. The roles are t, frame, x, y, xy, x2, y2, heading, signals, spikes,
+        unit, group, counts, events and lfp.
     spike_clock
-        Ticks a second of the spike times: the sampling rate, or 1000 for milliseconds.
+        Ticks a second of the spike times: the sampling rate, or 1000 for milliseconds. For binned
+        activity without times, its frames a second.
     tracking_clock
         Ticks a second of the tracking times.
     frame_rate
         Frames a second of tracking that has no times.
+    frame_times
+        The time of each frame of the tracking: a file, or an array.
+    camera
+        Whose times to take, if that file has those of several cameras.
+    activity_times
+        The same for binned activity that has frames of its own.
     time_offset
         Seconds to add to the tracking times, to put them on the clock of the spikes.
     pixels_per_cm
         Converts position to cm: one number, or one for each axis.
     length_unit
         The unit of position, where the file does not say. A stated metric one is converted.
+    axes
+        The columns of a 3-D position that are the floor, counted from 1.
+    angle_unit
+        "degrees" or "radians", where the file does not say what its heading is in.
     min_likelihood
         Pose estimates less likely than this count as untracked. By default 0.6.
+    cell_prefix
+        Goes before the names of imaged cells. By default numbered cells get a tag of their session.
+    lfp
+        Read the field potential as the signal "lfp": True, a channel, or a file of its own.
+    lfp_channel, lfp_rate
+        Its channel, and its samples a second where the file does not say.
     encoding
         The encoding of a text file that is not Unicode.
     decimal
@@ -96,79 +142,124 @@ def load(
     arena, max_gap, min_speed, max_speed, drop_frozen, repair_clock, name
         As in `Recording`, in seconds and in the unit of length after any conversion.
     """
-    request = Request.of(
-        units=units,
-        labels=labels,
-        signal=signal,
-        segment=segment,
-        variables=variables,
-        spike_clock=spike_clock,
-        tracking_clock=tracking_clock,
-        frame_rate=frame_rate,
-        time_offset=time_offset,
-        pixels_per_cm=pixels_per_cm,
-        length_unit=length_unit,
-        min_likelihood=min_likelihood,
-        encoding=encoding,
-        decimal=decimal,
-        missing=missing,
-        epochs=epochs if isinstance(epochs, str) else None,
-    )
-    contents, title, tracking_title = _read(source, position, request)
-    spikes, tracking = _both_halves(contents, title, request)
+    given = _departures(dict(locals()))
+    request = _request(given)
+    with _asking(given, request):
+        contents, title, tracking_title = _read(source, position, request)
+        asking = replace(request, source=title), replace(request, source=tracking_title)
+        _add_stamps(contents, asking[1])
+        if contents.spikes is None or contents.tracking is None:
+            raise _incomplete(contents, asking[0])
+        gap = as_number(max_gap, "s", "max_gap")
+        found = assembly.calibrate(contents.spikes, contents.tracking, gap, asking)
     with naming(title):
-        spikes = calibration.chosen_units(spikes, request)
-        trains, observed = calibration.in_seconds(spikes, request)
-    with naming(tracking_title):
-        times = calibration.tracking_times(tracking, request)
-        tracking = calibration.scaled(tracking, request)
-        calibration.require_path(times, tracking.position)
-    with naming(title):
-        request.refuse_unused()
-    spans = None if isinstance(epochs, str) else epochs
-    settings = tracking.settings | _departures(arena=arena, max_gap=max_gap, max_speed=max_speed)
-    return Recording(
-        times,
-        tracking.position,
-        trains,
-        tracking.length_unit or calibration.UNKNOWN_LENGTH,
-        epochs=calibration.common_time([spans, contents.epochs, observed]),
-        min_speed=min_speed,
-        heading=tracking.heading,
-        signals=tracking.signals,
-        drop_frozen=drop_frozen,
-        repair_clock=repair_clock,
-        name=title if name is None else name,
-        notes=request.notes,
-        **settings,
-    )
+        if unused := [f"{name}={request.options[name]!r}" for name in request.unused_options()]:
+            raise ReadError(f"{', '.join(unused)} does not apply to it; leave that out")
+    spans = [None if isinstance(epochs, str) else epochs, contents.epochs, found.observed]
+    options = found.tracking.settings | {
+        n: given[n] for n in given.keys() & {*_STORED, *_PASSED_ON}
+    }
+    options |= {"epochs": common_time(spans), "name": title if name is None else name}
+    rec = assembly.build(found, options | {"notes": request.ledger.lines()})
+    extras = found.tracking.sampled | ({"lfp": contents.lfp} if contents.lfp else {})
+    for called, one in extras.items():
+        rec = rec.with_signal(called, one.times, one.values, rate=one.rate, period=one.period)
+    doubts = list(dict.fromkeys(request.ledger.warnings))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return rec.with_notes(warnings=doubts)
 
 
-def _departures(**options: Any) -> dict[str, Any]:
-    """The options that are not at their defaults: only these override what a file stores."""
-    defaults = load.__kwdefaults__ or {}
-    return {name: value for name, value in options.items() if value != defaults[name]}
+def _departures(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that are not at their defaults: only these override what a file stores."""
+    defaults = {"source": (), "position": None} | (load.__kwdefaults__ or {})
+
+    def is_default(name: str, value: Any) -> bool:
+        return type(value) is type(defaults[name]) and name != "source" and value == defaults[name]
+
+    return {name: value for name, value in arguments.items() if not is_default(name, value)}
 
 
-def _both_halves(contents: Contents, title: str, request: Request) -> tuple[Spikes, Tracking]:
-    if contents.spikes is not None and contents.tracking is not None:
-        return contents.spikes, contents.tracking
+def _request(given: dict[str, Any]) -> Request:
+    """The options that readers use, with `lfp` parted into a switch, a channel or a file."""
+    others = {"source", "position", "name", *_STORED, *_PASSED_ON}
+    options = {name: value for name, value in given.items() if name not in others}
+    if not isinstance(options.get("epochs"), str):
+        options.pop("epochs", None)
+    lfp = options.pop("lfp", False)
+    if lfp is not False and lfp is not True:
+        is_file = isinstance(lfp, str) and ("." in lfp or Path(lfp).expanduser().exists())
+        is_channel = isinstance(lfp, str | int | np.integer) and not is_file
+        options["lfp_channel" if is_channel else "lfp"] = lfp
+    return Request(checked(options), lfp=lfp is not False and "lfp" not in options)
+
+
+@contextmanager
+def _asking(given: dict[str, Any], request: Request) -> Iterator[None]:
+    """End in one message with every question. A later fault may be due to a stand-in."""
+    half = ""
+    try:
+        yield
+    except ValueError as fault:
+        if not request.ledger.questions:
+            raise
+        half = f" {fault}." if isinstance(fault, IncompleteRecording) else ""
+    if questions := request.ledger.questions:
+        asked = " ".join(f"{question.sentence}." for question in questions.values())
+        raise ValueError(f"{asked}{half} Type: {line_to_type(given, questions)}")
+
+
+def _incomplete(contents: Contents, request: Request) -> IncompleteRecording:
     remedy = (
         "spikes but no tracking. Give the tracking with position="
         if contents.tracking is None
         else "tracking but no spikes. Open the spikes, and give this with position="
     )
     advice = f" ({contents.advice})" if contents.advice else ""
-    description = describe_half(title, contents, request)
-    raise IncompleteRecording(f"{title} holds {remedy}{advice}", description)
+    if contents.tracking and request.ledger.questions:
+        clocks.tracking_times(contents.tracking, request)
+    description = describe_half(contents, request)
+    return IncompleteRecording(f"{request.source} holds {remedy}{advice}", description)
 
 
 def _read(source: Any, position: Any, request: Request) -> tuple[Contents, str, str]:
-    """What `source` holds, with any tracking from `position`, and the name of each half."""
-    if position is None:
-        contents, title = sources.read(source, request)
-        return contents, title, title
-    first, title = sources.read(source, replace(request, tracking=False))
-    second, tracking_title = sources.read(position, replace(request, spikes=False))
-    epochs = calibration.common_time([first.epochs, second.epochs])
-    return Contents(first.spikes, second.tracking, epochs), title, tracking_title
+    """What `source` holds, with any parts that lie elsewhere, and the name of each half."""
+    contents, title = sources.read(source, replace(request, tracking=position is None))
+    tracking_title = title
+    if position is not None:
+        wanted = replace(request, spikes=False, lfp=request.lfp and contents.lfp is None)
+        second, tracking_title = sources.read(position, wanted)
+        epochs = common_time([contents.epochs, second.epochs])
+        contents = Contents(
+            contents.spikes, second.tracking, epochs, lfp=contents.lfp or second.lfp
+        )
+    if (own := request.option("lfp")) is not None:
+        contents.lfp = sources.read(own, request.only("lfp"))[0].lfp
+    elif request.lfp and contents.lfp is None:
+        raise ValueError(f"{title}: it holds no field potential. Give the file of one with lfp=")
+    return contents, title, tracking_title
+
+
+def _add_stamps(contents: Contents, request: Request) -> None:
+    """Apply the times of frames that were given apart: to the tracking, unless it has its own."""
+    tracking, frames = contents.tracking, contents.spikes.frames if contents.spikes else None
+    if frames and (times := request.option("activity_times")) is not None:
+        frames.stamps = _stamps(times, request)
+    if tracking is None or (times := request.option("frame_times")) is None:
+        return
+    if frames and not frames.stamps and not tracking.frames:
+        frames.stamps = _stamps(times, request)
+        return
+    stamps = _stamps(times, request)
+    with naming(request.source):
+        contents.tracking = clocks.stamped(tracking, stamps)
+    if not tracking.frames:
+        request.note("The tracking's own times were replaced by frame_times, row by row.")
+
+
+def _stamps(source: Any, request: Request) -> Stamps:
+    if isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
+        stamps = sources.read(source, request.only("stamps"))[0].stamps
+        assert stamps is not None
+        return stamps
+    return Stamps(as_seconds(source, "The times of the frames").ravel())

@@ -1,21 +1,18 @@
 """What the user asked of a reader, and how a reader answers back."""
 
-import codecs
 import importlib
-import math
-import operator
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
+from spikedens.io.ledger import Ledger, Question
+from spikedens.io.ledger import listing as listing
+from spikedens.io.options import SPIKE_ROLES, TRACKING_ROLES
 
 Choice = TypeVar("Choice")
-
-SPIKE_ROLES = ("spikes", "unit")
-TRACKING_ROLES = ("t", "x", "y", "xy", "x2", "y2", "heading", "signals")
 
 
 class ReadError(ValueError):
@@ -24,33 +21,33 @@ class ReadError(ValueError):
 
 @dataclass
 class Request:
-    """The halves wanted of a file, and the options given.
+    """The parts wanted of a file, the options given, and the ledger that answers go to.
 
     Options are read through `option`, which remembers them, so that one that no reader had a
-    use for is refused instead of ignored. The requests for two paired files share that memory.
+    use for is refused instead of ignored. The requests of one `load` share a ledger.
     """
 
     options: Mapping[str, Any]
     spikes: bool = True
     tracking: bool = True
+    lfp: bool = False
+    #: Whether the file is to give the time of each frame, and nothing else.
+    stamps: bool = False
     #: Whether the user gave a folder, so that the file in hand only stands for its set.
     folder: bool = False
-    notes: list[str] = field(default_factory=list)
-    used: set[str] = field(default_factory=set)
+    #: The title of what is being read.
+    source: str = ""
+    ledger: Ledger = field(default_factory=Ledger)
 
-    @classmethod
-    def of(cls, **options: Any) -> "Request":
-        """A request for both halves, with the options that are not None, checked."""
-        given = {name: value for name, value in options.items() if value is not None}
-        for name in given.keys() & _CHECKS.keys():
-            check, wanted = _CHECKS[name]
-            try:
-                given[name] = check(given[name])
-            except (TypeError, ValueError, LookupError):
-                raise ValueError(f"{name} must be {wanted}, not {given[name]!r}.") from None
-        # Each role counts as an option of its own, since two paired files may share them out.
-        roles = {f"variables[{role}]": name for role, name in given.pop("variables", {}).items()}
-        return cls(given | roles)
+    def only(self, part: str) -> "Request":
+        """The same request, for one of "spikes", "tracking", "lfp" and "stamps"."""
+        wanted: dict[str, Any] = {p: p == part for p in ("spikes", "tracking", "lfp", "stamps")}
+        return replace(self, **wanted)
+
+    def option(self, name: str, default: Any = None) -> Any:
+        """The value that the user gave for `name`, or `default`."""
+        self.ledger.options_read.add(name)
+        return self.options.get(name, default)
 
     def roles(self, roles: Iterable[str]) -> dict[str, str]:
         """The variables that the user named for any of `roles`."""
@@ -61,41 +58,69 @@ class Request:
         """The variables that the user named for the halves that are wanted."""
         return self.roles(SPIKE_ROLES * self.spikes + TRACKING_ROLES * self.tracking)
 
-    def option(self, name: str, default: Any = None) -> Any:
-        """The value that the user gave for `name`, or `default`."""
-        self.used.add(name)
-        return self.options.get(name, default)
+    def unused_options(self) -> list[str]:
+        """The options that were given, and that nothing has read."""
+        return sorted(self.options.keys() - self.ledger.options_read)
+
+    def found(self, kind: str, names: Iterable[str]) -> None:
+        """Enter what the source holds. Any of it that is not taken is named as left out."""
+        self.ledger.found[self.source, kind] += names
+
+    def took(self, role: str, *parts: str | Path) -> None:
+        """Enter the columns, variables or files that play `role`."""
+        if parts:
+            self.ledger.taken[self.source, role] += parts
+
+    def taken(self) -> set[str | Path]:
+        """All that has been taken from the source so far."""
+        entries = self.ledger.taken.items()
+        return {part for (source, _), parts in entries if source == self.source for part in parts}
 
     def note(self, sentence: str) -> None:
-        """Tell the user what was found, assumed or left out."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
+        """Tell the user what was assumed or converted."""
+        self.ledger.notes.append(sentence)
+
+    def warn(self, sentence: str) -> None:
+        """Tell the user, loudly, of something that may make the results wrong."""
+        self.ledger.warnings.append(sentence)
+
+    def ask(self, option: str, sentence: str, example: str) -> None:
+        """Ask for a fact that the files lack. Reading goes on, to find all that is missing."""
+        self.ledger.questions.setdefault(option, Question(f"{self.source}: {sentence}", example))
 
     def choose(self, option: str, choices: Mapping[str, Choice], what: str) -> Choice:
-        """The only one of `choices`, or the one that `option` names in full or by its last part."""
+        """The only one of `choices`, or the one that `option` names in full or by one of its parts.
+
+        If that leaves several, the user is asked, and the first stands in until reading ends.
+        """
         wanted = self.option(option)
-        if wanted is None:
-            found = list(choices)
-        elif str(wanted) in choices:
-            found = [str(wanted)]
-        else:
-            found = [name for name in choices if name.endswith(f"/{wanted}")]
-        if len(found) == 1:
-            return choices[found[0]]
-        if wanted is None or found:
-            raise ReadError(f"it holds several {what}: {listing(found)}. Pick one with {option}=")
-        raise ReadError(f"{option}={wanted!r} is not among its {what}: {listing(choices)}")
+        fitting = list(choices) if wanted is None else _fitting(str(wanted), list(choices))
+        if not fitting:
+            raise ReadError(f"{option}={wanted!r} is not among its {what}: {listing(choices)}")
+        if len(fitting) > 1:
+            last = fitting[0].rpartition("/")[2]
+            example = last if option != "signal" and last.isdecimal() else repr(fitting[0])
+            sentence = f"it holds several {what}: {listing(fitting)}. Pick one with {option}="
+            self.ask(option, sentence, example)
+        if len(choices) > 1:
+            others = listing((name for name in choices if name != fitting[0]), 8)
+            self.note(f"Of the {what} of {self.source}, took {fitting[0]!r} and not {others}.")
+        return choices[fitting[0]]
 
     def choose_segment(self, segments: list[tuple[str, Choice]]) -> Choice:
         """The only one of these named parts of a file, or the one that is asked for by number."""
         numbered = {f"{name}/{number}": part for number, (name, part) in enumerate(segments)}
         return self.choose("segment", numbered, "segments (name/number)")
 
-    def refuse_unused(self) -> None:
-        """Raise if an option was given that nothing read."""
-        unused = [f"{name}={self.options[name]!r}" for name in self.options.keys() - self.used]
-        if unused:
-            raise ReadError(f"{', '.join(sorted(unused))} does not apply to it; leave that out")
+
+def _fitting(wanted: str, names: list[str]) -> list[str]:
+    """The names that are `wanted`, or else end in it, or else hold it as a part or a word."""
+    word = re.compile(rf"(?:^|[/ ]){re.escape(wanted)}(?:$|[/ ])", re.IGNORECASE)
+    return (
+        [name for name in names if name == wanted]
+        or [name for name in names if name.endswith(f"/{wanted}")]
+        or [name for name in names if not wanted.isdecimal() and word.search(name)]
+    )
 
 
 @contextmanager
@@ -108,74 +133,32 @@ def naming(title: str) -> Iterator[None]:
         raise ValueError(f"{title}: {fault}{end}") from fault.__cause__
 
 
+@contextmanager
+def parsing(kind: str, member: str = "") -> Iterator[None]:
+    """Turn any failure into a `ReadError`, which names the `member` of a set, if given."""
+    prefix = f"{member}: " if member else ""
+    try:
+        yield
+    except ReadError as fault:
+        raise type(fault)(f"{prefix}{fault}") from fault.__cause__
+    except Exception as fault:
+        # Other people's parsers raise all sorts on a damaged file.
+        cause = " ".join(str(fault).split())[:200] or type(fault).__name__
+        raise ReadError(
+            f"{prefix}it could not be read as {kind}; it may be cut short, damaged or of "
+            f"another format ({cause})"
+        ) from fault
+
+
 def optional(package: str, purpose: str) -> Any:
     """Import a package that only some formats need."""
     try:
         return importlib.import_module(package)
     except ImportError:
-        raise ReadError(f"reading {purpose} needs {package}: run `pip install {package}`") from None
-
-
-def listing(names: Iterable[object], most: int = 20) -> str:
-    """The first few names, quoted, for a message."""
-    quoted = [repr(str(name)[:80]) for name in names]
-    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest if quoted else "none"
+        raise ReadError(f"{purpose} needs {package}: run `pip install {package}`") from None
 
 
 def natural(name: object) -> list[Any]:
     """A sort key that puts unit 2 before unit 10."""
     parts = re.split("([0-9]{1,18})", str(name))
     return [int(part) if place % 2 else part for place, part in enumerate(parts)]
-
-
-def _number(value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if not (math.isfinite(value) and low <= value <= high):
-        raise ValueError
-    return float(value)
-
-
-def _positive(value: Any) -> float:
-    return _number(value, low=1e-12)
-
-
-def _encoding(value: Any) -> str:
-    "a".encode(value)  # Refuses the codecs that are not for text.
-    return codecs.lookup(value).name
-
-
-def _names(value: Any) -> list[str]:
-    return [str(name) for name in ([value] if isinstance(value, str | int) else value)]
-
-
-def _roles(value: Any) -> dict[str, str]:
-    if isinstance(value, str):
-        # A comma starts a new role only before "role=", so a column's name may hold commas.
-        value = dict(pair.split("=", 1) for pair in re.split(r",(?=\s*\w+\s*=)", value))
-    roles = {str(role).strip(): str(name).strip() for role, name in dict(value).items()}
-    if not roles.keys() <= {*SPIKE_ROLES, *TRACKING_ROLES}:
-        raise ValueError
-    return roles
-
-
-_CHECKS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    "units": (_names, "a list of names"),
-    "labels": (_names, "a list of labels"),
-    "segment": (operator.index, "a whole number"),
-    "variables": (
-        _roles,
-        f"like 't=clock,x=px', with roles among {', '.join(TRACKING_ROLES + SPIKE_ROLES)}",
-    ),
-    "spike_clock": (_positive, "a positive number of ticks a second"),
-    "tracking_clock": (_positive, "a positive number of ticks a second"),
-    "frame_rate": (_positive, "a positive number of frames a second"),
-    "time_offset": (_number, "a finite number of seconds"),
-    "pixels_per_cm": (
-        lambda value: [_positive(scale) for scale in np.ravel(value).tolist()],
-        "a positive number, or one for each axis",
-    ),
-    "missing": (lambda value: np.ravel(value).astype(float).tolist(), "one or more numbers"),
-    "min_likelihood": (lambda value: _number(value, 0, 1), "between 0 and 1"),
-    "encoding": (_encoding, "an encoding such as 'cp1250'"),
-    "decimal": ({".": ".", ",": ","}.__getitem__, "'.' or ','"),
-}

@@ -1,7 +1,6 @@
 """Refusing a file by the size that it declares, before anything that large is made."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 from spikedens._limits import MAX_SAMPLES, MAX_SPIKES, MAX_UNITS, check_size
@@ -23,12 +22,11 @@ def check_counts(*, samples: int = 0, spikes: int = 0, units: int = 0) -> None:
         raise ReadError(str(refusal)) from None
 
 
-def check_text(path: Path) -> None:
-    """Refuse a text file too large to parse."""
-    size = path.stat().st_size
+def check_text(name: str, size: float, verb: str = "has") -> None:
+    """Refuse text too large to parse."""
     if size > MAX_TEXT_BYTES:
         raise ReadError(
-            f"{path.name} has {size / 1e9:,.1f} GB of text, and the limit is "
+            f"{name} {verb} {size / 1e9:,.1f} GB of text, and the limit is "
             f"{MAX_TEXT_BYTES / 1e9:g} GB. Split it, or save it in a binary format such as .npz"
         )
 

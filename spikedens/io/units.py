@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _spellings(meanings: dict[str, object]) -> dict:
@@ -37,6 +38,7 @@ def length_symbol(unit: str) -> str:
     return LENGTHS.get(unit.strip().lower(), unit.strip())
 
 
+@lru_cache(maxsize=2**16)
 def split_unit(name: str) -> tuple[str, str]:
     """A name in lower case without punctuation, and the unit that it ends in, if any.
 
@@ -51,3 +53,14 @@ def split_unit(name: str) -> tuple[str, str]:
     ):
         stem, unit = suffixed[1], suffixed[2]
     return re.sub(r"[\W_]", "", stem), unit
+
+
+def bare_name(name: str) -> str:
+    """A name without the unit in brackets at its end."""
+    return re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name)
+
+
+def clock_of(name: str) -> float | None:
+    """Ticks a second of the times called `name`: 1 unless the name gives another unit."""
+    unit = split_unit(name)[1]
+    return CLOCKS.get(unit) if unit else 1.0

@@ -17,6 +17,9 @@ from spikedens.recording.track import Track
 from spikedens.space.arena import Arena
 from spikedens.space.geometry import Geometry
 
+#: A repair is warned of if it drops this share, and more samples than a small example has.
+_NOTABLE_SHARE, _NOTABLE_SAMPLES = 0.1, 50
+
 
 def clean_track(
     times: ArrayLike,
@@ -39,14 +42,18 @@ def clean_track(
     points[_is_missing(points, missing)] = np.nan
     ordered = in_order(clock, repair_clock)
     rows = _one_row_a_time(clock, points, np.flatnonzero(ordered))
-    clock, points = clock[rows], points.take(rows, axis=0)
-
-    good = np.flatnonzero(~np.isnan(points[:, 0]))
     log: dict[str, Any] = {
         "clock_faults": int((~ordered).sum()),
         "repeated_times": int(ordered.sum()) - len(rows),
-        "missing": len(rows) - len(good),
+        "warnings": _clock_warnings(clock, points, ordered, rows),
     }
+    if len(rows) < len(clock):
+        clock, points = clock[rows], points.take(rows, axis=0)
+
+    good = np.flatnonzero(~np.isnan(points[:, 0]))
+    log["missing"] = len(rows) - len(good)
+    if max_speed is not None and (lost := faults.at_origin(*_rows(good, clock, points))).any():
+        good, log["at_origin"] = good[~lost], int(lost.sum())
     _require_samples(good, len(rows), "have a position", "Check the tracking and missing=.")
     if arena is not None:
         inside = arena.contains(points[good]) | ~epochs.contains(clock[good])
@@ -59,15 +66,22 @@ def clean_track(
         points = geometry.wrap(points)
     # Faults are sought on a path without seams, where to cross one is no jump.
     smooth = _without_seams(points, good, geometry) if geometry and geometry.has_seams else points
-    good, limit = _without_faults(clock, smooth, good, max_speed, drop_frozen, log)
+    seen, speeds = good, faults.step_speeds(*_rows(good, clock, smooth))
+    good, limit = _without_faults(clock, smooth, good, speeds, max_speed, drop_frozen, log)
     _require_samples(good, len(rows), "are free of jumps", "Raise max_speed, or set it to None.")
 
-    joined = _joined(clock[good], smooth.take(good, axis=0), max_gap, limit)
-    tracked = Intervals.joining(clock[good], joined)
+    times, path = _rows(good, clock, smooth)
+    speeds = speeds if len(good) == len(seen) else faults.step_speeds(times, path)
+    joined = _joined(times, speeds, max_gap, limit)
+    if path.shape[1] == 1:
+        joined &= ~faults.find_resets(path, speeds, faults.speed_limit(times, path, speeds))
+    tracked = Intervals.joining(times, joined)
+    log["warnings"] += _jump_warnings(clock[seen], tracked, max_gap, log)
     check_size(tracked.duration, MAX_SECONDS, "seconds of tracking", "Analyse it in parts.")
     log["bridged_gaps"] = int((joined & (np.diff(good) > 1)).sum())
     log["untracked_seconds"] = max(float(clock[-1] - clock[0]) - tracked.duration, 0.0)
-    points[np.bincount(good, minlength=len(rows)) == 0] = np.nan
+    if len(good) < len(rows):
+        points[np.bincount(good, minlength=len(rows)) == 0] = np.nan
 
     def per_sample(values: ArrayLike, name: str) -> Array:
         return read_only(_as_signal(values, name, len(ordered), rows))
@@ -78,6 +92,45 @@ def clean_track(
     clock, points = read_only(clock), read_only(points)
     return Track(
         clock, points, tracked, heading, extras, float(max_gap), limit, Log(**log), geometry
+    )
+
+
+def _rows(good: Array, clock: Array, points: Array) -> tuple[Array, Array]:
+    """The times and the points of the `good` rows, which are not copied if they are all."""
+    return (clock, points) if len(good) == len(clock) else (clock[good], points.take(good, axis=0))
+
+
+def _clock_warnings(clock: Array, points: Array, ordered: Array, rows: Array) -> tuple[str, ...]:
+    """Of much tracking that was dropped for its times, which mostly means two series in one."""
+    notable = max(_NOTABLE_SHARE * len(clock), _NOTABLE_SAMPLES)
+    if (faulty := len(clock) - int(ordered.sum())) >= notable:
+        return (
+            f"Repairing the clock dropped {faulty / len(clock):.0%} of the tracking. If it starts "
+            "afresh with each trial, put the trials on one clock instead.",
+        )
+    if len(clock) - len(rows) >= notable:
+        rivals = np.count_nonzero((np.diff(clock) == 0) & (faults.step_lengths(points) > 0))
+        if rivals >= notable:
+            return (
+                f"{rivals / len(clock):.0%} of the tracking samples repeat a time with another "
+                "position, and were dropped. Check for a second animal, or times that are rounded.",
+            )
+    return ()
+
+
+def _jump_warnings(
+    seen: Array, tracked: Intervals, max_gap: float, log: dict[str, Any]
+) -> tuple[str, ...]:
+    """Of much time that was lost to jumps, among that of the samples `seen` before."""
+    if len(seen) < _NOTABLE_SAMPLES or log.get("frozen") or log["warnings"]:
+        return ()
+    seconds = np.diff(seen)
+    lost = 1 - tracked.duration / max(seconds[seconds <= max_gap * (1 + 1e-9)].sum(), 1e-300)
+    if lost < _NOTABLE_SHARE:
+        return ()
+    return (
+        f"{lost:.0%} of the tracked time was dropped as jumps of the tracker. If the path is "
+        "right as it is, raise max_speed= or set it to None.",
     )
 
 
@@ -146,42 +199,41 @@ def _without_faults(
     clock: Array,
     points: Array,
     good: Array,
+    speeds: Array,
     max_speed: float | str | None,
     drop_frozen: bool,
     log: dict[str, Any],
 ) -> tuple[Array, float]:
     """The `good` rows that remain, and the speed limit. The others are counted in `log`."""
-    times, path = clock[good], points.take(good, axis=0)
-    frozen = faults.find_frozen(times, path)
-    jumps = np.zeros_like(frozen)
-    jumps[~frozen], limit = _jumps(times[~frozen], path.compress(~frozen, axis=0), max_speed)
+    times, path = _rows(good, clock, points)
+    usual_limit = faults.speed_limit(times, path, speeds)
+    frozen = faults.find_frozen(times, path, speeds, usual_limit)
+    rest = _rows(np.flatnonzero(~frozen), times, path)
+    if frozen.any():
+        speeds = faults.step_speeds(*rest)
+        usual_limit = faults.speed_limit(*rest, speeds)
+    limit, jumps = _limit(max_speed, usual_limit), np.zeros_like(frozen)
+    if (speeds > limit).any():
+        jumps[~frozen] = faults.find_jumps(*rest, speeds > limit, limit)
     if drop_frozen:
         log["frozen"] = int(frozen.sum())
     elif frozen.any():
         if limit < np.inf:  # a brief visit to the false position is a jump like any other
             jumps |= frozen & ~faults.lasting(times, frozen)
-        log["warnings"] = (_frozen_warning(path[frozen], len(clock), not jumps[frozen].all()),)
+        log["warnings"] += (_frozen_warning(path[frozen], len(clock), not jumps[frozen].all()),)
     log["jumps"] = int(jumps.sum())
     return good[~(jumps | frozen if drop_frozen else jumps)], limit
 
 
-def _jumps(times: Array, points: Array, max_speed: float | str | None) -> tuple[Array, float]:
-    """Which samples are jumps, and the speed limit that found them."""
-    speeds = faults.step_speeds(times, points)
+def _limit(max_speed: float | str | None, automatic: float) -> float:
     if max_speed == "auto":
-        limit = faults.speed_limit(speeds)
-    elif max_speed is None:
-        limit = np.inf
-    elif isinstance(max_speed, str) or not max_speed > 0:
+        return automatic
+    if max_speed is not None and (isinstance(max_speed, str) or not max_speed > 0):
         raise ValueError(f"max_speed is {max_speed!r}, but must be 'auto', None or above 0.")
-    else:
-        limit = float(max_speed)
-    if not (speeds > limit).any():
-        return np.zeros(len(times), dtype=bool), limit
-    return faults.find_jumps(times, points, speeds > limit, limit), limit
+    return np.inf if max_speed is None else float(max_speed)
 
 
-def _joined(times: Array, points: Array, max_gap: float, limit: float) -> Array:
+def _joined(times: Array, speeds: Array, max_gap: float, limit: float) -> Array:
     """Whether the path may be drawn from each good sample to the next."""
     if not max_gap > 0:
         raise ValueError(f"max_gap is {max_gap}, but must be a positive number of seconds.")
@@ -194,7 +246,7 @@ def _joined(times: Array, points: Array, max_gap: float, limit: float) -> Array:
             "seconds (for a file: tracking_clock= or frame_rate=). If the tracking really is this "
             "sparse, raise max_gap."
         )
-    joined = brief & (faults.step_speeds(times, points) <= limit)
+    joined = brief & (speeds <= limit)
     if not joined.any():
         raise ValueError(f"Every step of the path is faster than max_speed={limit:g}. Raise it.")
     return joined

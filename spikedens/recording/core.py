@@ -102,6 +102,7 @@ class BaseRecording:
             excluded_seconds=max(self.track.tracked.duration - self.duration, 0.0),
             unsorted_units=sum(train.was_unsorted for train in trains),
             duplicate_spikes=sum(train.duplicates for train in trains),
+            close_spikes=0 if self.bin_width else sum(train.close for train in trains),
             untracked_spikes=sum(len(train.times) for train in trains) - tracked,
             excluded_spikes=tracked - valid,
         )

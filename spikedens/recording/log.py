@@ -29,6 +29,10 @@ class Log:
     excluded_spikes: int = _count(
         "Kept {n:,} spike{s} outside the epochs or speeds as history only."
     )
+    close_spikes: int = _count("Kept {n:,} spike{s} within 0.5 ms of the unit's last.")
+    at_origin: int = _count(
+        "Took {n:,} sample{s} at exactly (0, 0), reached by leaps, as untracked."
+    )
 
     def lines(self) -> list[str]:
         """One plain sentence for each warning, note and count above zero."""

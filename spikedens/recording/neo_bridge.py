@@ -16,9 +16,12 @@ from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._types import Array
 from spikedens.recording.core import BaseRecording
 from spikedens.recording.intervals import Intervals
+from spikedens.recording.signals import Sampled, on_clock
 from spikedens.space.arena import Arena
 
 _SETTINGS = "spikedens"  # the annotation of the position that holds what neo has no place for
+_PERIOD = "spikedens_period"  # marks a signal with a clock of its own; 0 if it has no period
+_BIN_WIDTH = "spikedens_bin_width"
 _LENGTHS = {"m": pq.m, "cm": pq.cm, "mm": pq.mm, "um": pq.um}
 _POSITION_NAME = re.compile(r"(?<![a-z])(pos|position|tracking|location|xy|x|y)(?![a-z])", re.I)
 _UNIT_ANNOTATIONS = ("unit_name", "unit_id", "cluster_id")
@@ -29,8 +32,9 @@ def to_block(rec: BaseRecording) -> neo.Block:
     segment = neo.Segment(name=rec.name or None)
     start = min([rec.times[0], *(train[0] for train in rec.spikes.values() if len(train))])
     stop = max([rec.times[-1], *(train[-1] for train in rec.spikes.values() if len(train))])
+    binned = {_BIN_WIDTH: rec.bin_width} if rec.bin_width else {}
     segment.spiketrains = [
-        neo.SpikeTrain(train.copy(), units="s", t_start=start, t_stop=stop, name=unit)
+        neo.SpikeTrain(train.copy(), units="s", t_start=start, t_stop=stop, name=unit, **binned)
         for unit, train in rec.spikes.items()
     ]
 
@@ -43,14 +47,64 @@ def to_block(rec: BaseRecording) -> neo.Block:
     add("position", rec.position, length, **{_SETTINGS: json.dumps(_settings(rec))})
     if rec.heading is not None:
         add("heading", rec.heading, pq.rad)
-    for name, values in rec.signals.items():
+    for name, values in rec.track.signals.items():
         add(name, values, pq.dimensionless)
+    for name, sampled in rec.sampled_signals.items():
+        _add_sampled(segment, name, sampled)
     starts, stops = rec.valid.starts, rec.valid.stops
     valid = neo.Epoch(starts * pq.s, (stops - starts) * pq.s, ["valid"] * len(starts), name="valid")
     segment.epochs.append(valid)
     block = neo.Block(name=rec.name or None)
     block.segments.append(segment)
     return block
+
+
+def _add_sampled(segment: neo.Segment, name: str, signal: Sampled) -> None:
+    """As an AnalogSignal if its clock is even, and else with the time of every sample."""
+    start, stop = signal.knot_times[[0, -1]]
+    step = (stop - start) / (len(signal.values) - 1)
+    shared = {"units": pq.dimensionless, "name": name, _PERIOD: float(signal.period or 0)}
+    if np.allclose(start + signal.knots * step, signal.knot_times, rtol=0, atol=1e-6 * step):
+        clock = {"t_start": start * pq.s, "sampling_period": step * pq.s}
+        segment.analogsignals.append(neo.AnalogSignal(signal.values, **clock, **shared))
+    else:
+        uneven = neo.IrregularlySampledSignal(signal.times() * pq.s, signal.values, **shared)
+        segment.irregularlysampledsignals.append(uneven)
+
+
+def timing_of(signal: Any) -> tuple[Array | float, float | None]:
+    """The first time and the rate of an even signal, or else all its times and None."""
+    if isinstance(signal, neo.AnalogSignal):
+        start, step = as_seconds([signal.t_start, signal.sampling_period], "The signal's clock")
+        return float(start), 1 / float(step)
+    return as_seconds(signal.times, "The signal's times"), None
+
+
+def sampled_of(segment: neo.Segment) -> dict[str, tuple[Any, Array, float | None, float | None]]:
+    """The times, values, rate and period of each own-clock signal that `to_block` stored."""
+    found = {}
+    for name, signal in _signals(segment).items():
+        if _PERIOD in signal.annotations:
+            times, rate = timing_of(signal)
+            period = float(signal.annotations[_PERIOD]) or None
+            found[name] = times, signal.magnitude.ravel(), rate, period
+    return found
+
+
+def bin_width_of(segment: neo.Segment) -> float | None:
+    """The width of the bins that `to_block` made the spike trains from, if it did."""
+    widths = [train.annotations.get(_BIN_WIDTH, 0) for train in segment.spiketrains]
+    return float(max(widths, default=0)) or None
+
+
+def potentials_of(segment: neo.Segment) -> dict[str, Any]:
+    """The signals that could be the field potential: those named so, and then any in volts."""
+    signals = _signals(segment)
+    named = {name: one for name, one in signals.items() if re.search("(?i)lfp|eeg|csc", name)}
+    volts = pq.V.simplified.dimensionality
+    return named | {
+        n: one for n, one in signals.items() if one.units.simplified.dimensionality == volts
+    }
 
 
 def _settings(rec: BaseRecording) -> dict[str, Any]:
@@ -65,10 +119,25 @@ def _settings(rec: BaseRecording) -> dict[str, Any]:
     }
 
 
-def arguments(source: Any, segment: int | None, signal: Any, epochs: Any) -> dict[str, Any]:
+def lfp_of(segment: neo.Segment, lfp: bool | int | str) -> tuple[str, tuple[Any, ...]]:
+    """The name of the field potential that `from_neo` is asked for, and it as in `sampled_of`."""
+    fields = _signals(segment) if isinstance(lfp, str) else potentials_of(segment)
+    name = lfp if isinstance(lfp, str) else next(iter(fields), "")
+    channel = 0 if isinstance(lfp, bool | str) else lfp
+    if name not in fields or channel not in range(fields[name].shape[1]):
+        raise ValueError(
+            f"lfp={lfp!r} is neither a signal nor a channel of one in volts. The signals are: "
+            f"{', '.join(map(repr, _signals(segment))) or 'none'}."
+        )
+    times, rate = timing_of(fields[name])
+    return name, (times, fields[name].magnitude[:, channel], rate, None)
+
+
+def arguments(
+    source: Any, chosen: neo.Segment, signal: Any, epochs: Any, used: Sequence[str]
+) -> dict[str, Any]:
     """The arguments of a `Recording`, given the options of `Recording.from_neo`."""
-    chosen = pick_segment(source, segment)
-    tracking = tracking_of(chosen, signal)
+    tracking = tracking_of(chosen, signal, used)
     if tracking is None:
         raise ValueError(
             "No signal is in a unit of length or is named like a position. Name one with signal=; "
@@ -121,9 +190,12 @@ def spikes_of(segment: neo.Segment) -> dict[str, Array]:
     return {name: as_seconds(train, f"Spike train {name!r}") for name, train in trains.items()}
 
 
-def tracking_of(segment: neo.Segment, signal: str | Sequence[str] | None) -> dict[str, Any] | None:
-    """The `Recording` arguments that the segment's signals give, or None without a position."""
+def tracking_of(
+    segment: neo.Segment, signal: str | Sequence[str] | None, used: Sequence[str] = ()
+) -> dict[str, Any] | None:
+    """The `Recording` arguments from the signals not yet `used`, or None without a position."""
     signals = _signals(segment)
+    signals = {n: s for n, s in signals.items() if n not in used and _PERIOD not in s.annotations}
     names = _position_names(signals, signal)
     if not names:
         return None
@@ -146,12 +218,19 @@ def tracking_of(segment: neo.Segment, signal: str | Sequence[str] | None) -> dic
     if signal is None and signals and not _is_named_position(names[0]):
         found["notes"].append(f"Took {names[0]!r} as the position, since it is a length.")
     for name, other in signals.items():
-        if other.shape[1] > 1 or not _on_clock(other, times) or np.isnan(other.magnitude).all():
-            found["notes"].append(f"Left out {name!r}: it is not one value a tracking sample.")
-        elif _is_heading(name, other) and "heading" not in found:
-            found["heading"] = in_unit(other, "rad", name).ravel()
-        else:
+        single = other.shape[1] == 1 and not np.isnan(other.magnitude).all()
+        if single and _is_heading(name, other) and "heading" not in found:
+            own_times = as_seconds(other.times, "times")
+            heading = on_clock(own_times, in_unit(other, "rad", name), times, 2 * np.pi)
+            if np.isfinite(heading).any():
+                found["heading"] = (
+                    heading % (2 * np.pi) if np.nanmax(abs(heading)) > 4 * np.pi else heading
+                )
+                continue
+        if single and _on_clock(other, times):
             found["signals"][name] = other.magnitude.ravel()
+        else:
+            found["notes"].append(f"Left out {name!r}: it is not one value a tracking sample.")
     return found
 
 
@@ -231,9 +310,12 @@ def _position_names(signals: dict[str, Any], wanted: str | Sequence[str] | None)
         or lengths + pixels
         or named
     )
-    x_first = sorted(names, key=str.lower)
-    if len(names) == 2 and _are_x_and_y(*(name.lower() for name in x_first)):
-        return x_first
+    pairs = [[x, y] for x in names for y in names if _are_x_and_y(x.lower(), y.lower())]
+    # Other lengths that are one number a sample, such as a pupil's width, are no rival to a pair.
+    if len(pairs) == 1 and all(signals[name].shape[1] == 1 for name in names):
+        has_z = any(_are_x_and_y(pairs[0][0].lower(), name.lower(), "z") for name in signals)
+        if not has_z:
+            return pairs[0]
     if len(names) > 1:
         raise ValueError(f"Several signals could be the position: {names}. Pick one with signal=.")
     return names
@@ -243,8 +325,8 @@ def _is_named_position(name: str) -> bool:
     return bool(_POSITION_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
-def _are_x_and_y(first: str, second: str) -> bool:
-    return any(first[:i] + "y" + first[i + 1 :] == second for i, c in enumerate(first) if c == "x")
+def _are_x_and_y(first: str, second: str, axis: str = "y") -> bool:
+    return any(first[:i] + axis + first[i + 1 :] == second for i, c in enumerate(first) if c == "x")
 
 
 def _is_length(signal: Any) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spikedens._arrays import as_number, as_seconds, as_vector, in_unit, read_only
 from spikedens._types import Array
-from spikedens.recording import summary
+from spikedens.recording import pynapple_bridge, summary
 from spikedens.recording.cleaning import clean_track
 from spikedens.recording.clock import check_shared_clock
 from spikedens.recording.core import BaseRecording
@@ -20,7 +20,7 @@ from spikedens.recording.intervals import Intervals
 from spikedens.recording.laps import find_laps
 from spikedens.recording.phase import phase_of
 from spikedens.recording.signals import Sampled
-from spikedens.recording.spikes import Train, clean_trains
+from spikedens.recording.spikes import Train, clean_trains, doubts
 from spikedens.recording.track import Track
 from spikedens.space import coverage, linearizing
 from spikedens.space.arena import Arena
@@ -124,14 +124,16 @@ class Recording(BaseRecording):
         valid = _within_epochs(track, epochs)
         path = _path_within(track, valid)
         notes = (notes,) if isinstance(notes, str) else tuple(notes)
-        log = replace(track.log, notes=notes, warnings=track.log.warnings + _if_flat(path))
+        trains = _checked_trains(spikes, track)
+        found = track.log.warnings + _if_flat(path) + doubts(trains, valid)
+        log = replace(track.log, notes=notes, warnings=found)
         vars(self).update(
             track=replace(track, log=log),
             valid=valid,
             arena=arena or Arena.infer(path),
             length_unit=str(length_unit),
             name=str(name),
-            _trains=_checked_trains(spikes, track),
+            _trains=trains,
         )
         if min_speed is not None:
             vars(self)["valid"] = self.filter_speed(min_speed).valid
@@ -163,8 +165,8 @@ class Recording(BaseRecording):
         """
         spikes, width = spikes_from_counts(as_vector(as_seconds(times, "times"), "times"), counts)
         rec = cls(times, position, spikes, length_unit, **options)
-        rec = rec._with(track=replace(rec.track, bin_width=width))
-        return rec.with_notes(f"The activity is counted in bins of {1e3 * width:.4g} ms.")
+        note = f"The activity is counted in bins of {1e3 * width:.4g} ms."
+        return rec.with_bin_width(width).with_notes(note)
 
     @classmethod
     def from_neo(
@@ -174,6 +176,7 @@ class Recording(BaseRecording):
         segment: int | None = None,
         signal: str | Sequence[str] | None = None,
         epochs: Any = "auto",
+        lfp: bool | int | str = False,
         **options: Any,
     ) -> Self:
         """A recording from a neo Block or Segment. Declared units of time are converted.
@@ -189,21 +192,39 @@ class Recording(BaseRecording):
         epochs : str, neo.Epoch, array or None
             The valid time: an Epoch, its name or a label; (start, stop) pairs; or "all".
             By default the segment's Epoch, if it has one.
+        lfp : bool, int or str
+            Keep the field potential as the signal "lfp": True, a channel from 0, or its name.
         **options
             Those of `Recording`. A `length_unit` converts a position that declares its own.
         """
         from spikedens.recording import neo_bridge
 
-        found = neo_bridge.arguments(source, segment, signal, epochs)
+        chosen = neo_bridge.pick_segment(source, segment)
+        sampled, used = neo_bridge.sampled_of(chosen), []
+        if lfp is not False:
+            own_name, sampled["lfp"] = neo_bridge.lfp_of(chosen, lfp)
+            used = [own_name]
+        found = neo_bridge.arguments(source, chosen, signal, epochs, used)
         if "length_unit" in options:
             found = neo_bridge.in_length_unit(found, options["length_unit"])
-        return cls(**(found | options))
+        rec = cls(**(found | options)).with_bin_width(neo_bridge.bin_width_of(chosen))
+        for name, (times, values, rate, period) in sampled.items():
+            rec = rec.with_signal(name, times, values, rate=rate, period=period)
+        return rec
 
     def to_neo(self) -> Any:
         """A neo Block, from which `from_neo` gives this recording back."""
         from spikedens.recording import neo_bridge
 
         return neo_bridge.to_block(self)
+
+    def to_pynapple(self) -> dict[str, Any]:
+        """pynapple's objects, from which `load(objects["units"], objects["position"])` reads.
+
+        They are "units", a TsGroup with each unit's name as its ``unit_name``; "position", a
+        TsdFrame that also has any heading; "valid", an IntervalSet; and each signal, as a Tsd.
+        """
+        return pynapple_bridge.to_objects(self)
 
     def restrict(self, epochs: ArrayLike | Intervals) -> Self:
         """Narrow the valid time to these (start, stop) pairs. Other spikes stay as history."""
@@ -296,6 +317,12 @@ class Recording(BaseRecording):
         note = f"Took {name!r} as the phase of {signal!r} at {band[0]:g} to {band[1]:g} Hz"
         note += f", in the {kept:.0%} of its time that has the rhythm." if min_power else "."
         return self._with(track=self.track.with_signal(str(name), phase)).with_notes(note)
+
+    def with_bin_width(self, seconds: float | None) -> Self:
+        """The same recording, whose spike times are known only to bins this wide, or exactly."""
+        if seconds is not None and not 0 < seconds < np.inf:
+            raise ValueError(f"The width of a bin is {seconds}, but must be positive, or None.")
+        return self._with(track=replace(self.track, bin_width=seconds))
 
     def with_notes(self, *notes: str, warnings: Iterable[str] = ()) -> Self:
         """The same recording, with these sentences added to its log."""

@@ -116,3 +116,15 @@ def _knots_of(times: Any, size: int, what: str) -> tuple[Array, Array, float]:
         knots.append(part.start + own)
     kept = np.unique(np.concatenate(knots))
     return kept, np.array(times[kept]), float(np.median(steps))
+
+
+def on_clock(own_times: Array, values: Array, times: Array, period: float | None = None) -> Array:
+    """One value at each of `own_times`, at other `times`. NaN in its gaps and beyond its ends."""
+    values = values.ravel()
+    if len(own_times) == len(times) and np.allclose(own_times, times, 0, 1e-6, equal_nan=True):
+        return values
+    own_times, first = np.unique(own_times, return_index=True)
+    timed = np.isfinite(own_times)
+    if np.isfinite(values[first][timed]).sum() < 2:
+        return np.full(len(times), np.nan)
+    return Sampled.checked("", own_times[timed], values[first][timed], None, period).at(times)

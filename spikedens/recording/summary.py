@@ -55,7 +55,9 @@ def _facts(rec: BaseRecording) -> dict[str, str]:
         "Arena": f"{rec.arena} ({rec.length_unit})",
         "Speed": f"median {np.median(rec.track.speeds):.3g} {rec.length_unit}/s",
     }
-    if extras := ["heading"] * (rec.heading is not None) + list(rec.signals):
+    extras = ["heading"] * (rec.heading is not None) + list(rec.track.signals)
+    extras += [f"{name} ({1 / one.step:.5g} Hz)" for name, one in rec.sampled_signals.items()]
+    if extras:
         facts["Signals"] = ", ".join(extras)
     return facts
 

@@ -121,7 +121,7 @@ def test_sources_that_are_no_recording(tmp_path):
     for source, cause in [
         (tmp_path / "absent.nwb", "does not exist"),
         (tmp_path, "no file that can be read. The formats are: NWB"),
-        (write(tmp_path / "a.xlsx", "PK"), "not a kind of file that can be read"),
+        (write(tmp_path / "a.avi", "RIFF\0\1"), "not a kind of file that can be read"),
         (write(tmp_path / ".a.csv", ""), "empty"),
         (TIMES, "For arrays, use Recording"),
     ]:

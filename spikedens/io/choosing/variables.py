@@ -1,4 +1,4 @@
-"""Named arrays to spikes and tracking: the part that MATLAB files, NumPy files and tables share."""
+"""The usual names of each role, and finding the variables or columns that a user names."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,32 +6,45 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.choosing.headerless import rises
 from spikedens.io.choosing.nesting import INDEX
-from spikedens.io.parts import Spikes, Tracking, by_cluster
-from spikedens.io.request import ReadError, Request, listing
-from spikedens.io.units import ANGLES, CLOCKS, length_symbol, split_unit
+from spikedens.io.request import ReadError, listing
+from spikedens.io.units import split_unit
 
 #: The usual names for each role, as `split_unit` spells them.
-USUAL_NAMES = {
+_USUAL_NAMES = {
     "t": "t time times timestamp timestamps post postimestamps postime positiontime seconds",
     "x": "x posx xpos positionx xposition x1 xcenter xcentre centroidx xcoord xcoordinate",
     "y": "y posy ypos positiony yposition y1 ycenter ycentre centroidy ycoord ycoordinate",
+    "z": "z posz zpos positionz zposition z1 zcenter zcentre centroidz zcoord zcoordinate",
     "xy": "xy pos position",
     "x2": "x2 posx2",
     "y2": "y2 posy2",
-    "heading": "heading headdirection hd",
-    "frame": "frame frames framenumber frameindex frameidx",
+    "heading": "heading headdirection hd headdir headangle",
+    "frame": "frame frames framenumber frameindex frameidx frameid frameno framenum framenr "
+    "framecount framecounter",
     "spikes": "spikes spike spiketime spiketimes spikestimes spiketimestamps cellts",
     "unit": "unit units unitid unitids unitname cell cellid cellname cluster clusters clusterid "
     "clu spikeclusters neuron neuronid",
 }
+#: Fewer steps than this show nothing of what a list of numbers is.
+_LEAST_STEPS = 19
+USUAL_NAMES = {role: frozenset(names.split()) for role, names in _USUAL_NAMES.items()}
+
+
+def stem(name: str) -> str:
+    """The last field of a name, in lower case, without a unit or an ending such as "id".
+
+    >>> stem("Tetrode No."), stem("spikes.shankID"), stem("Channel Name")
+    ('tetrode', 'shank', 'channel')
+    """
+    word = split_unit(name.rstrip(".").rpartition(".")[2])[0]
+    return re.sub("(?<=..)(ids?|idx|index|number|num|no|nr|name|label)$", "", word)
 
 
 def is_usual(role: str, name: str) -> bool:
     """Whether `name`, or its last field, is a usual one for `role`."""
     stems = {split_unit(name)[0], split_unit(name.rpartition(".")[2])[0]}
-    return not stems.isdisjoint(USUAL_NAMES[role].split())
+    return not stems.isdisjoint(USUAL_NAMES[role])
 
 
 def usual(role: str, names: Iterable[str], also: str = "") -> str | None:
@@ -101,123 +114,24 @@ def scalar(arrays: Mapping[str, Array], name: str) -> float | None:
     return float(arrays[name].item())
 
 
-def clock_of(name: str) -> float | None:
-    """Ticks a second of the times called `name`: 1 unless the name gives another unit."""
-    unit = split_unit(name)[1]
-    return CLOCKS.get(unit) if unit else 1.0
+def rises(values: Array) -> bool:
+    """Whether `values` could be times in order: they never fall, and seldom repeat."""
+    steps = np.diff(values[~np.isnan(values)].astype(float))
+    return bool((steps >= 0).all() and (steps == 0).sum() <= len(steps) / 2)
 
 
-def long_spikes(times: Array, units: Array, clock: float | None) -> Spikes:
-    """Spikes from one list of times and one of the unit of each."""
-    if units.dtype.kind == "f":
-        if not (np.isfinite(units) & (units == np.round(units)) & (abs(units) < 2**53)).all():
-            raise ReadError("the units of its spikes should be names or whole numbers")
-        units = units.astype(np.int64)
-    return Spikes(by_cluster(times, units.ravel()), clock)
-
-
-def tracking_roles(
-    names: Iterable[str], given: dict[str, str], nested: Iterable[str] = ()
-) -> dict[str, str]:
-    """The variable for each role in tracking: as the user gave it, or else by its usual name.
-
-    The user may also name any of `nested`, among which usual names are not looked for.
-    """
-    names = list(names)
-    roles = {
-        role: pattern if role == "signals" else one_named(pattern, dict.fromkeys([*names, *nested]))
-        for role, pattern in given.items()
-    }
-    # Position is named as a whole or not at all, so that x alone can ask for one axis.
-    position = () if roles.keys() & {"x", "y", "xy"} else ("x", "y", "x2", "y2", "xy")
-    for role in (*position, "t", "frame", "heading"):
-        if role == "t" and not roles.keys() & {"x", "xy"}:
-            break
-        superseded = (role == "xy" and "x" in roles) or (role == "frame" and "t" in roles)
-        free = [name for name in names if name not in roles.values()]
-        if role not in roles and not superseded and (name := usual(role, free)):
-            roles[role] = name
-    return roles
-
-
-def require_clear_axes(roles: dict[str, str], candidates: Iterable[str], request: Request) -> None:
-    """Refuse to read x as a 1-D track unasked while one of `candidates` could be its y."""
-    others = [name for name in candidates if name not in roles.values()]
-    if others and not roles.keys() & {"y", "xy"} and not request.roles(["x"]):
-        raise ReadError(
-            f"it has nothing known as y, but has {listing(others)}. Name the axes, as in "
-            "variables='x=px,y=py', or only x for a track"
-        )
-
-
-def tracking_from(arrays: Mapping[str, Array], roles: dict[str, str], request: Request) -> Tracking:
-    """Tracking from the variables that `roles` names: x or xy, and any of the others."""
-    axes = [roles["xy"]] if "xy" in roles else [roles[axis] for axis in "xy" if axis in roles]
-    if ("xy" in roles and roles.keys() & {"x", "y"}) or ("x2" in roles) != ("y2" in roles):
-        raise ReadError("variables= should name either xy or x and y, and x2 only with y2")
-    clock = roles.get("t") or roles.get("frame")
-    position = _points(arrays, axes[0]) if "xy" in roles else _stacked(arrays, axes)
-    if "xy" in roles and clock is None and _starts_with_clock(position, axes[0], request):
-        request.note(f"The first column of {axes[0]!r} was read as the time in seconds.")
-        timed = {**arrays, axes[0]: position[:, 1:], "(t)": position[:, 0]}
-        return tracking_from(timed, roles | {"t": "(t)"}, request)
-    if "xy" in roles and position.shape[1] > 2:
-        raise ReadError(f"{axes[0]!r} should hold x and y, but has shape {arrays[axes[0]].shape}")
-    units = {length_symbol(split_unit(name)[1]) for name in axes} - {""}
-    if len(units) > 1:
-        raise ReadError(f"{listing(axes)} are in different units; save them in one")
-
-    def beside(name: str) -> Array:
-        values = vector(arrays, name)
-        if len(values) != len(position):
-            raise ReadError(
-                f"{name!r} has {len(values):,} values but {axes[0]!r} has {len(position):,}"
-            )
-        return values
-
-    tracking = Tracking(
-        beside(clock) if clock else np.arange(len(position)),
-        position,
-        clock_of(roles["t"]) if "t" in roles else None,
-        frames="t" not in roles or split_unit(roles["t"])[1].startswith("frame"),
-        length_unit=next(iter(units), None),
-    )
-    if "x2" in roles and arrays[roles["x2"]].size:
-        tracking.second_light = np.column_stack([beside(roles["x2"]), beside(roles["y2"])])
-    if "heading" in roles:
-        tracking.heading = _radians(beside(roles["heading"]), roles["heading"], request)
-    if "signals" in roles:
-        found = named(roles["signals"], arrays).values()
-        tracking.signals = {name: beside(name) for name in found}
-    return tracking
-
-
-def _stacked(arrays: Mapping[str, Array], names: list[str]) -> Array:
-    columns = [vector(arrays, name) for name in names]
-    if len({len(column) for column in columns}) > 1:
-        raise ReadError(f"{listing(names)} differ in length")
-    return np.column_stack(columns)
-
-
-def _points(arrays: Mapping[str, Array], name: str) -> Array:
-    """A variable of shape (n,), (n, d) or (d, n), as (n, d)."""
-    points = np.atleast_2d(arrays[name])
-    points = points.T if len(points) <= 3 and points.shape[1] > max(len(points), 2) else points
-    if points.ndim != 2 or points.shape[1] not in (1, 2, 3) or points.dtype.kind not in "fiu":
-        raise ReadError(f"{name!r} should hold x and y, but has shape {arrays[name].shape}")
-    return points.astype(float)
-
-
-def _starts_with_clock(points: Array, name: str, request: Request) -> bool:
-    """Whether the columns are t, x or t, x, y: no animal only ever moves one way."""
-    if "frame_rate" in request.options or split_unit(name)[0] == "xy":
+def is_even(times: Array) -> bool:
+    """Whether `times` tick like the frames of a camera, which no cell does for long."""
+    steps = np.diff(np.asarray(times[:10_000], float))
+    if len(steps) < _LEAST_STEPS or not (usual_step := np.median(steps)) > 0:
         return False
-    return points.shape[1] > 1 and rises(points[:, 0])
+    return bool(np.mean(np.abs(steps - usual_step) < 0.35 * usual_step) > 0.8)
 
 
-def _radians(angles: Array, name: str, request: Request) -> Array:
-    degrees = ANGLES.get(split_unit(name)[1])
-    if degrees is None:
-        degrees = bool((np.abs(angles) > 2.01 * np.pi).any())
-        request.note(f"By its range, {name!r} was read as {'degrees' if degrees else 'radians'}.")
-    return np.radians(angles) if degrees else angles
+def is_smooth(values: Array) -> bool:
+    """Whether `values` wander as a coordinate does: in small steps, and both ways."""
+    known = values[np.isfinite(values)]
+    steps = np.diff(known)
+    if len(steps) < _LEAST_STEPS or not ((steps > 0).any() and (steps < 0).any()):
+        return False
+    return bool(np.abs(steps).mean() < 0.25 * known.std())

@@ -39,7 +39,7 @@ def setting(text: str, key: str, default: float | None = None) -> float:
             return float(line[1])
     except ValueError:
         pass
-    raise ReadError(f"its header gives no usable {key}; the file is damaged")
+    raise ReadError(f"its header gives no usable {key.split('(')[0]}; the file is damaged")
 
 
 def record_count(size: int, record_size: int, name: str) -> int:

@@ -58,10 +58,15 @@ def values(dataset: Any) -> Array:
     return dataset[()]
 
 
-def _size(dataset: Any) -> int:
+def own(dataset: Any) -> Any:
+    """The dataset, unless it draws on other files."""
     if dataset.external or dataset.is_virtual:
         raise _elsewhere(dataset.name)
-    return declared_bytes(dataset)
+    return dataset
+
+
+def _size(dataset: Any) -> int:
+    return declared_bytes(own(dataset))
 
 
 def _elsewhere(name: str) -> ReadError:

@@ -9,10 +9,11 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io.files import hdf5, mat5
 from spikedens.io.request import ReadError, natural
+from spikedens.io.sizes import check_unpacked
 
 Leaves = Iterator[tuple[str, Array]]
 
-_NUMERIC = {b"double", b"single", b"canonical empty"} | {
+_NUMERIC = {b"double", b"single", b"logical", b"canonical empty"} | {
     f"{sign}int{bits}".encode() for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 
@@ -20,8 +21,8 @@ _NUMERIC = {b"double", b"single", b"canonical empty"} | {
 def read_arrays(path: Path) -> dict[str, Array]:
     """Every array of numbers or text, under a name like ``neuron(3).times`` or ``spikes{2}``.
 
-    Objects are left out. Structs and cells are not squeezed, so a cell of three units
-    with one spike each is not mistaken for one unit with three.
+    Sparse arrays are filled out, and objects of old-style classes read as structs. Structs and
+    cells are not squeezed, so three units of one spike each are not mistaken for one with three.
     """
     if hdf5.is_hdf5(path):
         with hdf5.opened(path) as file:
@@ -38,9 +39,11 @@ def read_arrays(path: Path) -> dict[str, Array]:
 
 
 def _leaves(value: Any, name: str) -> Leaves:
-    if type(value) is not np.ndarray:
+    if hasattr(value, "tocsc"):
+        yield name, _dense(value)
+    elif type(value).__name__ not in ("ndarray", "MatlabObject"):
         return
-    if value.dtype.names:
+    elif value.dtype.names:
         for index, element in enumerate(value.ravel(order="F"), 1):
             for field in value.dtype.names:
                 yield from _leaves(element[field], _field_name(name, index, value.size, field))
@@ -49,6 +52,23 @@ def _leaves(value: Any, name: str) -> Leaves:
             yield from _leaves(element, f"{name}{{{index}}}")
     elif value.dtype.kind in "fiuU":
         yield name, value
+
+
+def _dense(sparse: Any) -> Array:
+    check_unpacked(8 * sparse.shape[0] * sparse.shape[1])
+    sparse = sparse.tocsc()
+    sparse.check_format(full_check=True)
+    return sparse.toarray().real
+
+
+def _hdf5_sparse(group: Any) -> Array:
+    """The values, their rows and where each column starts. A matrix of zeros has only the last."""
+    from scipy.sparse import csc_array
+
+    starts = group["jc"][()].astype(np.int64)
+    values, rows = (group[part][()] if part in group else np.empty(0) for part in ("data", "ir"))
+    shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
+    return _dense(csc_array((values.astype(float), rows.astype(np.int64), starts), shape))
 
 
 def _field_name(struct: str, index: int, size: int, field: str) -> str:
@@ -67,8 +87,10 @@ def _hdf5_leaves(node: Any, name: str, seen: set[Any]) -> Leaves:
     if node.id in seen:
         raise ReadError(f"{name[:80]!r} refers back to other data, which MATLAB never writes")
     seen.add(node.id)
-    if isinstance(node, h5py.Group):
-        for field, child in node.items() if kind == b"struct" else ():
+    if "MATLAB_sparse" in node.attrs:
+        yield name, _hdf5_sparse(node)
+    elif isinstance(node, h5py.Group):
+        for field, child in node.items() if kind != b"function_handle" else ():
             # A field of a struct array has no class of its own: it refers to each element's value.
             values = [child] if "MATLAB_class" in child.attrs else _targets(child)
             for index, value in enumerate(values, 1):

@@ -4,11 +4,12 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice, takewhile
 
 from spikedens.io.request import ReadError
-from spikedens.io.tables.text import BLANKS, is_number
+from spikedens.io.tables.clock_times import is_clock_time
+from spikedens.io.tables.numbers import BLANKS, is_number
 from spikedens.io.units import ANGLES, CLOCKS, LENGTHS, split_unit
 
 Row = tuple[int, list[str]]  # A line number, from 1, and the cells of that line.
@@ -27,6 +28,8 @@ class Layout:
     sample: list[Row]
     title_lines: int
     familiar: bool
+    #: The row above the header, which may tell columns of one name apart.
+    above: list[str] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -86,7 +89,8 @@ def find_layout(
     for separator in separators:
         filled = (row for row in rows(text, separator) if any(row[1]))
         try:
-            layouts.append(_layout(list(islice(filled, _SAMPLE_ROWS)), separator, is_familiar))
+            top = _with_times_as_numbers(list(islice(filled, _sample_rows(text))))
+            layouts.append(_layout(top, separator, is_familiar))
         except ReadError:
             if separator == ONE_COLUMN and not layouts:
                 raise
@@ -94,6 +98,19 @@ def find_layout(
     if not best.sample:
         raise ReadError(f"no row of numbers was found in its first {_SAMPLE_ROWS} lines")
     return best
+
+
+def _sample_rows(text: str) -> int:
+    """Fewer rows of a matrix with thousands of columns, each of which is looked at many times."""
+    return max(min(_SAMPLE_ROWS, text.count("\n", 0, 2**17) + 1), 60)
+
+
+def _with_times_as_numbers(top: list[Row]) -> list[Row]:
+    """Clock times count as numbers if most rows have one. A few are just a title's date."""
+    timed = [row for _, row in top if any(":" in cell and is_clock_time(cell) for cell in row[:50])]
+    if len(timed) <= len(top) / 2:
+        return top
+    return [(n, ["0" * len(c) if is_clock_time(c) else c for c in row]) for n, row in top]
 
 
 def _layout(top: list[Row], separator: str, is_familiar: Callable[[str], bool]) -> Layout:
@@ -112,7 +129,7 @@ def _layout(top: list[Row], separator: str, is_familiar: Callable[[str], bool]) 
         near = list(takewhile(is_data, (row for _, row in below[:20])))
         under = [row[column] for row in near for column in known if column < len(row)]
         if any(map(is_number, under)) or (near and len(known) > 1):
-            return Layout(separator, header, below, place, familiar=True)
+            return Layout(separator, header, below, place, True, top[place - 1][1] if place else [])
     return _unfamiliar_layout(top, separator)
 
 
@@ -153,7 +170,7 @@ def _data(top: list[Row]) -> list[Row]:
 def _names(row: list[str], separator: str) -> list[str]:
     """The cells of a header, without a comment sign in front."""
     names = trimmed(row)
-    if is_comment(names):
+    if names and is_comment(names):
         names = [names[0].lstrip("#% "), *names[1:]]
     if separator == " ":
         names = re.split(r"\n(?![(\[])", "\n".join(filter(None, names)))

@@ -1,4 +1,4 @@
-"""Axona dacqUSB: base.pos, tetrodes base.1 and so on, and Tint's base_1.cut for each."""
+"""Axona dacqUSB: base.pos, base.eeg, and tetrodes base.1 with base_1.cut or base.clu.1."""
 
 import re
 from pathlib import Path
@@ -6,25 +6,39 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
+from spikedens.io.choosing import potential
 from spikedens.io.files import binary
-from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster, siblings, untracked
+from spikedens.io.parts import (
+    Contents,
+    Format,
+    Potential,
+    Spikes,
+    Tracking,
+    by_cluster,
+    siblings,
+    untracked,
+)
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts
 from spikedens.io.tables.text import read_integers, read_text
 
-ENDING = r"\.set|\.pos|\.\d{1,2}|_\d{1,2}\.cut"
+_ENDING = r"\.set|\.pos|\.e(?:eg|gf)\d{0,2}|\.clu\.\d{1,2}|\.\d{1,2}|_\d{1,2}\.cut"
 _UNTRACKED = 1023
 _POSITION_BYTES = 20  # A frame counter, then eight 16-bit words.
 
 
 def set_name(path: Path) -> str:
     """The base that all files of one trial share."""
-    return re.sub(f"(?:{ENDING})$", "", path.name, flags=re.IGNORECASE)
+    return re.sub(f"(?:{_ENDING})$", "", path.name, flags=re.IGNORECASE)
 
 
 def claims(path: Path) -> bool:
     """Whether the file is Axona's; other programs use the same endings."""
-    return path.suffix.lower() == ".cut" or b"trial_date" in binary.head(path, 200)
+    if sorting := re.fullmatch(r"(?i)(.+)\.clu(\.\d+)", path.name):
+        path = path.with_name(sorting[1] + sorting[2])
+    if path.suffix.lower() == ".cut":
+        return True
+    return path.is_file() and b"trial_date" in binary.head(path, 200)
 
 
 def read(path: Path, request: Request) -> Contents:
@@ -32,30 +46,61 @@ def read(path: Path, request: Request) -> Contents:
     base = re.escape(set_name(path))
     contents = Contents()
     if request.tracking and (found := siblings(path, rf"{base}(\.pos)")):
+        request.took("the tracking", *found.values())
         contents.tracking = _tracking(*found.values())
     if request.spikes:
-        tetrodes = siblings(path, rf"{base}\.(\d\d?)")
-        contents.spikes = _spikes(tetrodes, siblings(path, rf"{base}_(\d\d?)\.cut"), request)
+        sortings = siblings(path, rf"{base}\.clu\.(\d\d?)") | siblings(
+            path, rf"{base}_(\d\d?)\.cut"
+        )
+        contents.spikes = _spikes(siblings(path, rf"{base}\.(\d\d?)"), sortings, request)
+    if fields := siblings(path, rf"{base}\.(e(?:eg|gf)\d{{0,2}})"):
+        contents.lfp = _potential(fields, path, request) if request.lfp else None
+        contents.advice = "" if contents.spikes or contents.tracking else potential.ADVICE
     return contents
+
+
+def _potential(files: dict[str, Path], given: Path, request: Request) -> Potential:
+    """Channel 1 is .eeg, at 250 Hz, or else .egf, at 4,800 Hz. Channel 2 is .eeg2, and so on."""
+    named = given in files.values() and not request.folder
+    channels: dict[str, Path] = {}
+    for ending, file in files.items():
+        if not named or ending[:3].lower() == given.suffix[1:4].lower():
+            channels.setdefault(ending[3:] or "1", file)
+    paths = list(channels.values())
+    path = paths[potential.channel(list(channels), request, paths.index(given) if named else 0)]
+    request.took("lfp", path)
+    text, offset = binary.header(path, b"data_start", "Axona")
+    count, size = (
+        int(binary.setting(text, "num_E(?:EG|GF)_samples")),
+        binary.setting(text, "bytes_per_sample", 1),
+    )
+    if size not in (1, 2):
+        raise ReadError(f"{path.name} states a size of samples that Axona does not write")
+    values = binary.records_at(path, offset, count, int(size), values=(f"<i{size:.0f}", 0))[
+        "values"
+    ]
+    return potential.sampled(values, binary.setting(text, "sample_rate") or None, request)
 
 
 def _tracking(path: Path) -> Tracking:
     text, offset = binary.header(path, b"data_start", "Axona")
     count = int(binary.setting(text, "num_pos_samples"))
     check_counts(samples=count)
-    spots = binary.records_at(
-        path, offset, count, _POSITION_BYTES, first=("(2,)>u2", 4), second=("(2,)>u2", 8)
-    )
-    first, second = (_spot(spots[light]) for light in ("first", "second"))
+    words = binary.records_at(path, offset, count, _POSITION_BYTES, words=("(8,)>u2", 4))["words"]
+    # Old systems track four colours, and use the fourth for a single light.
+    colours = (4, 1, 2, 3) if re.search(r"(?m)^pos_format.*x4", text) else (1, 2)
+    lights = {colour: _spot(words[:, 2 * colour - 2 : 2 * colour]) for colour in colours}
+    lit = [colour for colour in colours if np.isfinite(lights[colour]).any()]
+    first, second = [*lit, *(colour for colour in colours if colour not in lit)][:2]
     return Tracking(
         np.arange(count),  # The frame counter in each record is unreliable.
-        first,
+        lights[first],
         binary.setting(text, "sample_rate") or None,
         frames=True,
         length_unit="px",
         pixels_per_cm=binary.setting(text, "pixels_per_metre", 0) / 100 or None,
-        second_light=second,
-        bearing=np.radians(binary.setting(text, "bearing_colour_1", 0)),
+        second_light=lights[second],
+        bearing=np.radians(binary.setting(text, f"bearing_colour_{first}", 0)),
     )
 
 
@@ -68,18 +113,22 @@ def _spot(pixels: Array) -> Array:
 
 def _spikes(tetrodes: dict[str, Path], cuts: dict[str, Path], request: Request) -> Spikes | None:
     if uncut := [number for number in tetrodes if number not in cuts]:
-        request.note(f"Left out tetrode(s) {', '.join(uncut)}, which have no .cut file.")
+        request.note(f"Left out tetrode(s) {', '.join(uncut)}, which have no .cut or .clu file.")
     trains: dict[str, Array] = {}
-    clocks = set()
+    clocks, labels = set(), dict[str, str]()
     for number, cut in cuts.items():
         if number not in tetrodes:
             raise ReadError(f"the tetrode file of {cut.name} is missing from its folder")
         ticks, clock = _tetrode(tetrodes[number])
-        trains |= by_cluster(ticks, _clusters(cut, request), f"t{number}c", cut.name)
+        own = by_cluster(ticks, _clusters(cut, request), f"t{number}c", cut.name)
+        # Tint keeps what is left over in cluster 0, and KlustaKwik in cluster 1.
+        noise = ("c0",) if cut.suffix.lower() == ".cut" else ("c0", "c1")
+        labels |= {name: "noise" if name.endswith(noise) else "sorted" for name in own}
+        request.took("the spikes", tetrodes[number], cut)
+        trains |= own
         clocks.add(clock)
     if len(clocks) > 1:
         raise ReadError("its tetrodes state different clocks, so they are not of one trial")
-    labels = {name: "noise" if name.endswith("c0") else "sorted" for name in trains}
     return Spikes(trains, clocks.pop() or None, labels) if trains else None
 
 
@@ -99,8 +148,13 @@ def _tetrode(path: Path) -> tuple[Array, float]:
 def _clusters(path: Path, request: Request) -> Array:
     """The cluster of each spike, which follow the line "Exact_cut_for: base spikes: n"."""
     text = read_text(path, request)
+    if path.suffix.lower() != ".cut":
+        return read_integers(text, path.name)[1:]  # The first number counts the clusters.
     start = re.search(r"^[ \t]*Exact_cut_for.*$", text, re.MULTILINE | re.IGNORECASE)
     if start is None:
         raise ReadError(f"{path.name} has no line 'Exact_cut_for'; it is cut short or not Tint's")
     above = "\n" * text.count("\n", 0, start.end())  # Keeps the line numbers of messages true.
     return read_integers(above + text[start.end() :], path.name)
+
+
+FORMATS = (Format("Axona", _ENDING, read, set_name, claims),)

@@ -1,5 +1,6 @@
-"""A Neuralynx session folder: video tracking (.nvt), with MClust units (.t) or sorted .ntt."""
+"""A Neuralynx session folder: video (.nvt), MClust units (.t) or sorted .ntt, and .ncs."""
 
+import re
 import zipfile
 from pathlib import Path
 from typing import IO
@@ -7,12 +8,23 @@ from typing import IO
 import numpy as np
 
 from spikedens._types import Array
+from spikedens.io.choosing import potential
 from spikedens.io.files import binary
-from spikedens.io.parts import Contents, Spikes, Tracking, by_cluster, siblings, untracked
+from spikedens.io.parts import (
+    Contents,
+    Format,
+    Potential,
+    Spikes,
+    Tracking,
+    by_cluster,
+    folder_name,
+    siblings,
+    untracked,
+)
 from spikedens.io.request import ReadError, Request
-from spikedens.io.sizes import check_counts
+from spikedens.io.sizes import check_counts, check_unpacked
 
-ENDING = r"\.(nvt|zip|nev|ntt|nst|nse|_?t|t32|t64)"
+_ENDING = r"\.(nvt|zip|nev|ncs|ntt|nst|nse|_?t(32|64)?)"
 _HEADER_BYTES = 16384
 _MICROSECONDS = 1e6
 _VIDEO_BYTES = 1828
@@ -20,6 +32,8 @@ _VIDEO_START = 0x800  # The first word of every video record.
 #: Time, electrode, cell and eight features, then 32 samples of each channel.
 _SPIKE_BYTES = {".nse": 48 + 64, ".nst": 48 + 128, ".ntt": 48 + 256}
 _MCLUST_TICKS = 1e4
+#: Time, channel, rate and the number of valid samples, then room for 512 of them.
+_BLOCK_SAMPLES, _BLOCK_BYTES = 512, 20 + 1024
 
 
 def claims(path: Path) -> bool:
@@ -34,7 +48,40 @@ def read(path: Path, request: Request) -> Contents:
     return Contents(
         _spikes(path, request) if request.spikes else None,
         _tracking(path, request) if request.tracking else None,
+        advice=potential.ADVICE if path.suffix.lower() == ".ncs" else "",
+        lfp=_potential(path, request) if request.lfp else None,
     )
+
+
+def _potential(path: Path, request: Request) -> Potential | None:
+    """One continuous channel, in volts. Each block has its own time, so pauses are kept."""
+    files = siblings(path, r"(.+)\.ncs")
+    if not files:
+        return None
+    if path not in files.values() or request.folder or "lfp_channel" in request.options:
+        numbers = [re.sub(r".*?0*(\d+)$", r"\1", name) for name in files]
+        by_number = str(request.options.get("lfp_channel")) in numbers and len({*numbers}) == len(
+            files
+        )
+        path = [*files.values()][potential.channel(numbers if by_number else [*files], request)]
+    request.took("lfp", path)
+    with path.open("rb") as file:
+        count = _count_after_header(file, path.stat().st_size, _BLOCK_BYTES, path.name)
+        check_unpacked(16 * count * _BLOCK_SAMPLES)
+        fields = {"ticks": ("<u8", 0), "rate": ("<u4", 12), "valid": ("<u4", 16)}
+        blocks = binary.records(file, count, _BLOCK_BYTES, **fields, values=("(512,)<i2", 20))
+    if not count or not blocks["rate"].all() or blocks["valid"].max() > _BLOCK_SAMPLES:
+        raise ReadError(f"{path.name} holds no samples, or is damaged")
+    starts, valid = blocks["ticks"] / _MICROSECONDS, np.maximum(blocks["valid"], 1)
+    # The stated rate is rounded, so a block that another follows at once takes the true step.
+    stated, true = 1 / blocks["rate"], np.diff(starts, append=np.inf) / valid
+    step = np.where(true < 1.01 * stated, true, stated)
+    used = np.arange(_BLOCK_SAMPLES) < blocks["valid"][:, None]
+    times = (starts[:, None] + step[:, None] * np.arange(_BLOCK_SAMPLES))[used]
+    header = binary.head(path, _HEADER_BYTES).decode("latin-1")
+    volts = binary.setting(header, r"\s*-ADBitVolts", 1.0)
+    sign = -1 if re.search(r"(?i)-InputInverted\s+true", header) else 1
+    return Potential(times, blocks["values"][used] * np.float32(sign * volts))
 
 
 def _tracking(path: Path, request: Request) -> Tracking | None:
@@ -45,6 +92,7 @@ def _tracking(path: Path, request: Request) -> Tracking | None:
         return None
     named = path in (*videos.values(), *archives.values()) and not request.folder
     video = path if named else request.choose("signal", videos, "video trackers")
+    request.took("the tracking", video)
     if member := _zipped_video(video):
         with zipfile.ZipFile(video) as archive, archive.open(member) as file:
             return _video(file, archive.getinfo(member).file_size, video.name)
@@ -86,22 +134,30 @@ def _video(file: IO[bytes], size: int, name: str) -> Tracking:
 
 
 def _spikes(path: Path, request: Request) -> Spikes | None:
-    clusters = list(siblings(path, r"(.+\.(?:_?t|t32|t64))").values())
+    clusters = list(siblings(path, r"(.+\._?t(?:32|64)?)").values())
     electrodes = list(siblings(path, r"(.+\.n(?:tt|st|se))").values())
-    if not (request.tracking or request.folder) and path in clusters:
-        return Spikes({path.stem: _mclust(path)}, _MCLUST_TICKS)
-    if not (request.tracking or request.folder) and path in electrodes:
-        return _sorted_in_place([path])
+    if not (request.tracking or request.folder) and path in clusters + electrodes:
+        request.took("the spikes", path)
+        alone = path in clusters
+        return (
+            Spikes({path.stem: _mclust(path)}, _MCLUST_TICKS) if alone else _sorted_in_place([path])
+        )
+    request.took("the spikes", *(clusters or electrodes))
     if not clusters:
         return _sorted_in_place(electrodes) if electrodes else None
-    if electrodes:
-        request.note("Units come from the MClust files, not from the Neuralynx spike files.")
     # MClust saves a cluster as ._t when the person sorting marks it as doubtful.
     spikes = Spikes({}, _MCLUST_TICKS, rejected=("doubtful",))
-    for file in sorted(clusters, key=lambda file: file.suffix == "._t"):
+    for file in sorted(clusters, key=lambda file: "_" in file.suffix):
+        train = _mclust(file)
+        if (
+            np.array_equal(train, spikes.trains.get(file.stem, []))
+            and len(train)
+            and "_" not in file.suffix
+        ):
+            continue  # One cluster, saved in both widths.
         name = file.name if file.stem in spikes.trains else file.stem
-        spikes.trains[name] = _mclust(file)
-        spikes.labels[name] = "doubtful" if file.suffix == "._t" else "sorted"
+        spikes.trains[name] = train
+        spikes.labels[name] = "doubtful" if "_" in file.suffix else "sorted"
     return spikes
 
 
@@ -111,7 +167,7 @@ def _mclust(path: Path) -> Array:
     count = binary.record_count(path.stat().st_size - offset, 4, path.name)
     words = binary.records_at(path, offset, count, 4, ticks=(">u4", 0))["ticks"]
     readings = [words.view(">u8")] if count % 2 == 0 else []
-    if path.suffix.lower() != ".t64" and (count % 2 or words[::2].any()):
+    if not path.suffix.endswith("64") and (count % 2 or words[::2].any()):
         readings.insert(0, words)
     for ticks in readings:
         # Every other word of 64-bit times is their high half, which hardly changes.
@@ -131,3 +187,6 @@ def _sorted_in_place(electrodes: list[Path]) -> Spikes:
         trains |= by_cluster(spikes["ticks"], spikes["cell"], f"{path.stem}_")
     labels = {name: "unsorted" if name.endswith("_0") else "sorted" for name in trains}
     return Spikes(trains, _MICROSECONDS, labels, rejected=("unsorted",))
+
+
+FORMATS = (Format("Neuralynx", _ENDING, read, folder_name, claims),)

@@ -1,19 +1,17 @@
 """Trodes camera tracking, with the MatClust spikes that lie beside it."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from spikedens.io.files import binary
-from spikedens.io.parts import Contents, Tracking, siblings, untracked
+from spikedens.io.parts import Contents, Format, Tracking, siblings, untracked
 from spikedens.io.readers.general import matlab
-from spikedens.io.request import ReadError, Request
+from spikedens.io.request import ReadError, Request, parsing
 from spikedens.io.sizes import check_counts
 
 _TRACKING, _SPIKES = r"\.videoPositionTracking", r"spikes\d*\.mat"
-ENDING = f"{_TRACKING}|{_SPIKES}"
 _FIELD = r"<\s*(\w+)\s+(u?int(?:8|16|32|64)|single|double)\s*>"
 
 
@@ -38,10 +36,12 @@ def read(path: Path, request: Request) -> Contents:
     track, sorting = _pair(path) or (path, None)
     contents = Contents()
     if sorting and request.spikes:
-        contents = matlab.read(sorting, replace(request, tracking=False))
-        if request.tracking:
-            request.note(f"Read {sorting.name} together with {track.name}.")
-    contents.tracking = _tracking(track) if request.tracking else None
+        request.took("the spikes", sorting)
+        with parsing("MATLAB", sorting.name):
+            contents = matlab.read_file(sorting, request.only("spikes"))
+    if request.tracking:
+        request.took("the tracking", track)
+        contents.tracking = _tracking(track)
     return contents
 
 
@@ -68,3 +68,6 @@ def _tracking(path: Path) -> Tracking:
     if wanted >= {"xloc2", "yloc2"}:
         tracking.second_light = untracked(np.column_stack([data["xloc2"], data["yloc2"]]), 0)
     return tracking
+
+
+FORMATS = (Format("Trodes", f"{_TRACKING}|{_SPIKES}", read, set_name, claims),)

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.files import binary, hdf5
-from spikedens.io.parts import Contents, Tracking
+from spikedens.io.choosing.position import drop_unlikely, on_the_floor
+from spikedens.io.files import hdf5, packed
+from spikedens.io.parts import Contents, Format, Tracking
 from spikedens.io.request import ReadError, Request
-from spikedens.io.tables.delimited import Table
+from spikedens.io.tables.delimited import read_columns
 from spikedens.io.tables.layout import Layout, rows, trimmed
-from spikedens.io.tables.text import read_text, unicode_encoding
-
-#: DeepLabCut's own default for `pcutoff`.
-MIN_LIKELIHOOD = 0.6
+from spikedens.io.tables.text import ENDING, read_text, start_of
 
 _LEVELS = ("individuals", "bodyparts", "coords")
 
@@ -26,9 +24,7 @@ def claims(path: Path) -> bool:
     """Whether a table has DeepLabCut's header rows, or an HDF5 file a pandas frame."""
     if path.suffix.lower() in (".h5", ".hdf5"):
         return hdf5.satisfies(path, lambda file: bool(_frames(file)))
-    start = binary.head(path, 2**16)
-    text = start.decode(unicode_encoding(start), "replace")
-    return bool(re.search(r"(?i)[\r\n][ \"]*(bodyparts|coords)[ \"]*[,;|\s]", text))
+    return bool(re.search(r"(?i)[\r\n][ \"]*(bodyparts|coords)[ \"]*[,;|\s]", start_of(path)))
 
 
 def read(path: Path, request: Request) -> Contents:
@@ -36,27 +32,14 @@ def read(path: Path, request: Request) -> Contents:
     if not request.tracking:
         return Contents()
     frames, part = (_from_hdf5 if hdf5.is_hdf5(path) else _from_csv)(path, request)
-    position = np.column_stack([part["x"], part["y"]]).astype(float)
+    axes = [axis for axis in "xyz" if axis in part]
+    position = np.column_stack([part[axis] for axis in axes]).astype(float)
     if "likelihood" in part:
         drop_unlikely(position, part["likelihood"], request)
-    if "z" in part:
-        request.note("The third axis of position was left out.")
-    return Contents(
-        tracking=Tracking(
-            frames, position, None, frames=True, length_unit=None if "z" in part else "px"
-        )
+    tracking = Tracking(
+        frames, position, None, frames=True, length_unit=None if "z" in part else "px"
     )
-
-
-def drop_unlikely(position: Array, likelihood: Array, request: Request) -> None:
-    """Set to NaN the rows of `position` that the pose estimator was not sure of."""
-    least = request.option("min_likelihood", MIN_LIKELIHOOD)
-    unlikely = likelihood < least
-    position[unlikely] = np.nan
-    request.note(
-        f"{unlikely.sum():,} of {len(position):,} frames are below min_likelihood={least:g}, "
-        "and count as untracked."
-    )
+    return Contents(tracking=on_the_floor(tracking, ["x, y, z"], request))
 
 
 def _chosen_columns(names: list[tuple[str, ...]], request: Request) -> dict[str, int]:
@@ -66,12 +49,9 @@ def _chosen_columns(names: list[tuple[str, ...]], request: Request) -> dict[str,
         columns = parts.setdefault("/".join(part), {})
         if columns.setdefault(coordinate.lower(), place) != place:
             raise ReadError(f"two of its columns hold {coordinate} of {'/'.join(part)!r}")
-    try:
-        columns = request.choose("signal", parts, "body parts")
-    except ReadError as fault:
-        if "frame_rate" in request.options:
-            raise
-        raise ReadError(f"{fault}, and give the frame rate in Hz with frame_rate=") from None
+    if not parts:
+        raise ReadError("it is cut short in its header")
+    columns = request.choose("signal", parts, "body parts")
     if not {"x", "y"} <= columns.keys() <= {"x", "y", "z", "likelihood"}:
         raise ReadError("its body parts should have x, y and likelihood, as DeepLabCut's do")
     return columns
@@ -92,7 +72,7 @@ def _from_csv(path: Path, request: Request) -> tuple[Array, dict[str, Array]]:
         raise ReadError("it is cut short in or just after its header")
     chosen = _chosen_columns(list(zip(*header, strict=True))[1:], request)
     columns = {"frame": 0} | {name: place + 1 for name, place in chosen.items()}
-    table = Table(text, Layout(separator, header[-1], sample, 0, True), columns, request)
+    table = read_columns(text, Layout(separator, header[-1], sample, 0, True), columns, request)
     table.require_full_rows()
     return table["frame"], {name: table[name] for name in chosen}
 
@@ -154,3 +134,6 @@ def _tuples_of_text(pickled: bytes) -> list[tuple[str, ...]]:
         elif opcode.name not in ("MARK", "LIST", "APPEND", "PUT", "STOP"):
             raise ReadError("its column names hold Python objects, not text; save it as CSV")
     return found
+
+
+FORMATS = (Format("DeepLabCut", rf"\.h5|\.hdf5|{ENDING}", read, packed.stem, claims, rank=2),)

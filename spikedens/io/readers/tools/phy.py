@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.parts import Contents, Spikes, by_cluster
-from spikedens.io.readers.general.numpy_files import read_array
+from spikedens.io.files.npy import read_array
+from spikedens.io.parts import Contents, Format, Spikes, by_cluster, folder_name
 from spikedens.io.request import ReadError, Request
 from spikedens.io.sizes import check_counts
 from spikedens.io.tables.layout import rows
 from spikedens.io.tables.text import read_text, stated_rate
 from spikedens.io.units import split_unit
 
-ENDING = (
+_ENDING = (
     r"^(params\.py|cluster_\w+\.[tc]sv|(spike_\w+|channel_\w+|\w*templates?\w*|amplitudes|"
     r"pc_feature\w+|whitening_mat\w*|ops)\.npy)"
 )
@@ -48,6 +48,7 @@ def read(path: Path, request: Request) -> Contents:
     if (sorting := _cluster_file(folder)) is None:
         raise ReadError("spike_clusters.npy is missing from the folder")
     trains = by_cluster(_integers(folder / "spike_times.npy"), _integers(sorting), "", sorting.name)
+    request.took("spikes", folder / "spike_times.npy", sorting)
     labels = _labels(folder, request)
     labels = {name: labels.get(name, "unsorted") for name in trains} if labels else {}
     return Contents(Spikes(trains, _sample_rate(folder / "params.py", request), labels))
@@ -65,7 +66,10 @@ def _integers(path: Path) -> Array:
 
 def _sample_rate(path: Path, request: Request) -> float | None:
     """params.py is Python, but is only ever searched as text. The last assignment counts."""
-    text = read_text(path, request) if path.is_file() else ""
+    if not path.is_file():
+        return None
+    text = read_text(path, request)
+    request.took("their clock", path)
     values = re.findall(r"^[ \t]*sample_rate[ \t]*=([^#\n]*)", text, re.MULTILINE)
     return stated_rate(values[-1].strip(" \t;"), path.name) if values else None
 
@@ -74,6 +78,7 @@ def _labels(folder: Path, request: Request) -> dict[str, str]:
     """The label of each cluster, from the first file that gives any."""
     for path in filter(Path.is_file, (folder / name for name in _LABEL_FILES)):
         if labels := _labels_in(read_text(path, request), path.name):
+            request.took("labels", path)
             return labels
     return {}
 
@@ -106,3 +111,6 @@ def _label_column(
             if label := cells.get(kind):
                 labels[number[1]] = label.lower().rstrip(".")
     return next(filter(None, columns), {})
+
+
+FORMATS = (Format("Phy", _ENDING, read, folder_name, claims),)

@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.choosing import variables
-from spikedens.io.choosing.nesting import outermost, outline, struct_of
+from spikedens.io.choosing import labels, variables
+from spikedens.io.choosing.activity import padded_trains
+from spikedens.io.choosing.columns.spikes import long
+from spikedens.io.choosing.nesting import outermost, outline, struct_of, without_indices
 from spikedens.io.choosing.variables import is_usual, matching, named, scalar, usual, vector
-from spikedens.io.parts import Spikes
-from spikedens.io.request import TRACKING_ROLES, ReadError, Request, listing
+from spikedens.io.options import TRACKING_ROLES
+from spikedens.io.parts import Spikes, by_cluster
+from spikedens.io.request import ReadError, Request, listing, natural
+from spikedens.io.tables.table import Table
+from spikedens.io.units import clock_of
 
 #: Where each layout keeps its spikes.
 _PATTERNS = (
@@ -23,31 +29,92 @@ _PATTERNS = (
 )
 
 
-def find_spikes(
-    arrays: Mapping[str, Array], roles: dict[str, str], lone_unit: str, request: Request
-) -> Spikes | None:
-    """The spikes that `roles` or a known layout points to; a single train is `lone_unit`."""
+def spike_pattern(arrays: Mapping[str, Array], roles: dict[str, str]) -> str | None:
+    """What the variables of spikes are called, as `roles` or a known layout has it."""
+    return roles.get("spikes") or _usual_pattern(_free(arrays, roles))
+
+
+def _free(arrays: Mapping[str, Array], roles: dict[str, str]) -> list[str]:
     taken = {"pos_timeStamps", *(roles.get(role) for role in TRACKING_ROLES)}
-    names = [name for name in arrays if name not in taken]
-    pattern = roles.get("spikes") or _spike_pattern(names)
-    if pattern is None:
-        return None
+    return [name for name in arrays if name not in taken]
+
+
+def read(
+    arrays: Mapping[str, Array],
+    pattern: str,
+    roles: dict[str, str],
+    lone_unit: str,
+    request: Request,
+) -> Spikes:
+    """The spikes in the variables that fit `pattern`; a single train is called `lone_unit`."""
+    names = _free(arrays, roles)
     found = named(pattern, names)
-    clock = scalar(arrays, "spk_sample_rate") or variables.clock_of(pattern)
-    trains = {key: vector(arrays, name) for key, name in found.items()}
+    clock = scalar(arrays, "spk_sample_rate") or clock_of(pattern)
+    request.took("spikes", *map(without_indices, found.values()))
+    request.took("their clock", *arrays.keys() & {"spk_sample_rate"})
     single = list(found.values()) == [pattern]
     beside = [name for name in outline(names) if struct_of(name) == struct_of(pattern)]
+    if single and (padded := _padded(arrays[pattern])):
+        trains, single = {str(n): train for n, train in enumerate(padded, 1)}, False
+    else:
+        trains = {key: vector(arrays, name) for key, name in found.items()}
     if pattern == "spikes.time" and all(re.fullmatch(r"\d+(_\d+){3}", key) for key in trains):
         return _matclust(trains, request)
     if not single or f"{struct_of(pattern)}.UID" in arrays:
-        return Spikes(_renamed(trains, arrays, roles.get("unit"), pattern, beside), clock)
+        trains = _renamed(trains, arrays, roles.get("unit"), pattern, beside, request)
+        return Spikes(trains, clock, _labels(list(trains), arrays, beside, request))
     unit = roles.get("unit") or usual("unit", beside)
     units = [arrays[name].ravel() for name in named(unit, arrays).values()] if unit else []
-    if "unit" in roles or sum(map(len, units)) > 1:
-        return variables.long_spikes(trains[pattern], np.concatenate(units), clock)
+    if unit and ("unit" in roles or sum(map(len, units)) > 1):
+        columns = {pattern: trains[pattern], unit: _unit_names(np.concatenate(units))}
+        return replace(_long(columns, arrays, beside, request), clock=clock)
     if "spikes" not in roles:
         _require_one_unit(arrays, pattern, beside)
     return Spikes({lone_unit: trains[pattern]}, clock)
+
+
+def _padded(values: Array) -> list[Array] | None:
+    is_matrix = values.ndim == 2 and min(values.shape) > 1 and values.dtype.kind in "fiu"
+    return padded_trains(values) if is_matrix else None
+
+
+def _unit_names(units: Array) -> Array:
+    if units.dtype.kind != "f":
+        return units
+    if not (np.isfinite(units) & (units == np.round(units)) & (abs(units) < 2**53)).all():
+        raise ReadError("the units of its spikes should be names or whole numbers")
+    return units.astype(np.int64)
+
+
+def _long(
+    columns: dict[str, Array], arrays: Mapping[str, Array], beside: list[str], request: Request
+) -> Spikes:
+    """One list of times and one of units, read as a table with any other list of their length."""
+    (times, ticks), (unit, units) = columns.items()
+    if len(ticks) != len(units) or not len(ticks):
+        return Spikes(by_cluster(ticks, units))
+    alike = [name for name in beside if name in arrays and arrays[name].size == len(ticks)]
+    table = Table.of({name: arrays[name].ravel() for name in alike} | columns)
+    spikes = long(table, times, unit, request)
+    return replace(spikes, trains={n: spikes.trains[n] for n in sorted(spikes.trains, key=natural)})
+
+
+def _values_of(name: str, arrays: Mapping[str, Array]) -> list[str]:
+    """All that a variable or the elements of a cell or struct array hold, as text."""
+    each = [arrays[found] for found in matching(name, arrays).values()]
+    values = [value for array in each for value in (array.flat if array.size else [np.str_()])]
+    return [f"{v:.15g}" if v.dtype.kind == "f" else v.astype(str).strip() for v in values]
+
+
+def _labels(
+    units: list[str], arrays: Mapping[str, Array], beside: list[str], request: Request
+) -> dict[str, str]:
+    properties = {name: _values_of(name, arrays) for name in labels.label_columns(beside)}
+    found = labels.labels_among({n: v for n, v in properties.items() if len(v) == len(units)})
+    if found is None:
+        return {}
+    request.took("labels", found[0])
+    return {unit: word or "unlabelled" for unit, word in zip(units, found[1], strict=True)}
 
 
 def _require_one_unit(arrays: Mapping[str, Array], times: str, beside: list[str]) -> None:
@@ -74,14 +141,15 @@ def _renamed(
     given: str | None,
     pattern: str,
     beside: list[str],
+    request: Request,
 ) -> dict[str, Array]:
     """The trains under the names or numbers that the file has for them, if it has one for each."""
     # CellExplorer's own numbers, UID, skip the units that were removed.
     usuals = [f"{pattern.partition('.')[0]}.UID"] + [name for name in beside if _is_naming(name)]
     for candidate in [given] if given else usuals:
-        values = [v for name in matching(candidate, arrays).values() for v in arrays[name].flat]
-        names = [f"{v:.15g}" if v.dtype.kind == "f" else v.astype(str).strip() for v in values]
+        names = _values_of(candidate, arrays)
         if len(set(names)) == len(names) == len(trains):
+            request.took("unit", candidate)
             return dict(zip(names, trains.values(), strict=True))
     if given:
         raise ReadError(f"{given!r} should hold a name for each of the {len(trains):,} units")
@@ -93,7 +161,7 @@ def _is_naming(name: str) -> bool:
     return bool(re.fullmatch("(unit|cell|cluster|neuron)?(name|id)s?", last))
 
 
-def _spike_pattern(names: list[str]) -> str | None:
+def _usual_pattern(names: list[str]) -> str | None:
     found = [pattern for pattern in _PATTERNS if matching(pattern, names)]
     top = outermost(outline(names))
     name = usual("spikes", top)

@@ -1,4 +1,4 @@
-"""neo's objects, and the files that neo reads: NIX, its own MATLAB layout, and some vendors'."""
+"""neo's objects, and the files that neo reads: NIX and its own MATLAB layout."""
 
 import re
 from pathlib import Path
@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from spikedens.io.choosing import potential
+from spikedens.io.choosing.labels import label_columns, labels_among
 from spikedens.io.files import hdf5
-from spikedens.io.parts import Contents, Spikes, Tracking
+from spikedens.io.parts import Contents, Format, Potential, Spikes, Tracking
 from spikedens.io.request import ReadError, Request, listing, optional
 from spikedens.recording.intervals import Intervals
-
-#: neo is never left to pick a class, since some of its own unpickle or evaluate what they read.
-VENDORS = {".plx": "PlexonIO", ".nex": "NeuroExplorerIO", ".smr": "Spike2IO", ".nev": "BlackrockIO"}
-VENDOR_ENDING = "|".join(map(re.escape, VENDORS))
 
 #: quantities evaluates the text of a unit, so it may hold no call, attribute or tower of powers.
 _PLAIN_UNIT = re.compile(r"(?!.*(?:\w\s*\(|\)\s*[.(]|__|[\d)]\s*(?:\*\*|\^)))[\w %°*/().^-]{0,60}")
@@ -31,7 +29,7 @@ def read_nix(path: Path, request: Request) -> Contents:
     """Read a NIX file that neo wrote."""
     import neo
 
-    optional("nixio", "NIX")
+    optional("nixio", "reading NIX")
     with hdf5.opened(path) as file:
         hdf5.check_whole(file)
         file.visititems(lambda _, node: _check_unit(node.attrs.get("unit", "")))
@@ -51,22 +49,13 @@ def read_matlab(path: Path, arrays: dict[str, Any], request: Request) -> Content
 
     for name in (name for name in arrays if name.endswith("units")):
         _check_unit("".join(map(str, arrays[name].ravel())))
-    return _from_blocks([neo.io.NeoMatlabIO(str(path)).read_block()], request)
-
-
-def read_vendor(path: Path, request: Request) -> Contents:
-    """Read the spike trains, and no raw signal but one that is named as the position."""
-    import neo
-
-    reader = getattr(neo.io, VENDORS[path.suffix.lower()])(str(path))
-    segment = _segment([reader.read_block(lazy=True)], request)
-    wanted = request.option("signal") if request.tracking else None
-    signals = {str(signal.name): signal for signal in segment.analogsignals}
-    trains = [train.load() for train in segment.spiketrains] if request.spikes else []
-    chosen = [request.choose("signal", signals, "signals").load()] if wanted else []
-    contents = _from_segment(_holding([t for t in trains if len(t)], chosen), request)
-    contents.advice = _advice(list(signals))
-    return contents
+    block = neo.io.NeoMatlabIO(str(path)).read_block()
+    for segment in block.segments:  # neo reads an Epoch of one interval back without its axis.
+        segment.epochs = [
+            neo.Epoch(one.times.ravel(), one.durations.ravel(), np.ravel(one.labels), name=one.name)
+            for one in segment.epochs
+        ]
+    return _from_blocks([block], request)
 
 
 def from_object(source: Any, request: Request) -> Contents:
@@ -76,26 +65,27 @@ def from_object(source: Any, request: Request) -> Contents:
     if isinstance(source, neo.Block):
         return _from_blocks([source], request)
     if isinstance(source, neo.SpikeTrain):
-        source = _holding([source], [])
+        source = holding([source], [])
     elif isinstance(source, neo.AnalogSignal | neo.IrregularlySampledSignal):
         position = source.copy()
-        position.name = "position"
-        source = _holding([], [position])
+        position.name = "position" if request.tracking else "lfp"
+        source = holding([], [position])
     elif not isinstance(source, neo.Segment):
         if not np.iterable(source) or not all(isinstance(one, neo.SpikeTrain) for one in source):
             raise ReadError("give a neo Block, Segment, signal, or one or more SpikeTrains")
-        source = _holding(list(source), [])
-    return _from_segment(source, request)
+        source = holding(list(source), [])
+    return from_segment(source, request)
 
 
-def _holding(trains: list[Any], signals: list[Any]) -> Any:
+def holding(trains: list[Any], signals: list[Any]) -> Any:
     """Stands in for a Segment, which would take the objects over as its own."""
     return SimpleNamespace(
         spiketrains=trains, analogsignals=signals, irregularlysampledsignals=[], epochs=[]
     )
 
 
-def _segment(blocks: list[Any], request: Request) -> Any:
+def one_segment(blocks: list[Any], request: Request) -> Any:
+    """The only Segment, or the one that is asked for."""
     segments = [(one.name or "unnamed", one) for block in blocks for one in block.segments]
     if not segments:
         raise ReadError("it holds no neo Segment")
@@ -103,27 +93,78 @@ def _segment(blocks: list[Any], request: Request) -> Any:
 
 
 def _from_blocks(blocks: list[Any], request: Request) -> Contents:
-    return _from_segment(_segment(blocks, request), request)
+    return from_segment(one_segment(blocks, request), request)
 
 
-def _from_segment(segment: Any, request: Request) -> Contents:
+def from_segment(segment: Any, request: Request) -> Contents:
+    """Read a Segment, or what stands in for one."""
     from spikedens.recording import neo_bridge
 
+    contents = Contents()
     try:
-        trains = neo_bridge.spikes_of(segment) if request.spikes else {}
-        found = (
-            neo_bridge.tracking_of(segment, request.option("signal")) if request.tracking else None
-        )
-        epochs = _epochs(segment, request)
+        if request.spikes and (trains := neo_bridge.spikes_of(segment)):
+            labels = _labels(list(trains), list(segment.spiketrains))
+            contents.spikes = Spikes(
+                trains, 1.0, labels, bin_width=neo_bridge.bin_width_of(segment)
+            )
+        used = []
+        if request.lfp and (fields := neo_bridge.potentials_of(segment)):
+            used = [_field_name(fields, request)]
+            contents.lfp = _potential(fields[used[0]], used[0], request)
+        if request.tracking and (
+            found := neo_bridge.tracking_of(segment, request.option("signal"), used)
+        ):
+            contents.tracking = _tracking(found, request)
+            contents.tracking.sampled = {
+                name: Potential(*parts) for name, parts in neo_bridge.sampled_of(segment).items()
+            }
+        contents.epochs = _epochs(segment, request)
     except ValueError as fault:
         raise ReadError(str(fault).rstrip(".")) from None
-    tracking = _tracking(found, request) if found else None
-    names = [one.name for one in [*segment.analogsignals, *segment.irregularlysampledsignals]]
-    advice = _advice(names) if tracking is None and request.tracking else ""
-    return Contents(Spikes(trains) if trains else None, tracking, epochs, advice)
+    if contents.tracking is None and request.tracking:
+        signals = [*segment.analogsignals, *segment.irregularlysampledsignals]
+        contents.advice = advice([one.name for one in signals])
+    return contents
 
 
-def _advice(signals: list[Any]) -> str:
+def _labels(names: list[str], trains: list[Any]) -> dict[str, str]:
+    """From the annotation that says what each train is, if there is one."""
+    keys = label_columns({key: None for train in trains for key in train.annotations})
+    found = labels_among(
+        {key: [t.annotations.get(key, "unlabelled") for t in trains] for key in keys}
+    )
+    return dict(zip(names, found[1], strict=True)) if found else {}
+
+
+def _field_name(fields: dict[str, Any], request: Request) -> str:
+    wanted = request.roles(["lfp"]).get("lfp") or request.options.get("lfp_channel")
+    fitting = (name for name, one in fields.items() if wanted in (name, *_channel_names(one)))
+    return next(fitting, next(iter(fields)))
+
+
+def _channel_names(signal: Any) -> list[str]:
+    return [str(name) for name in signal.array_annotations.get("channel_names", ())]
+
+
+def _potential(signal: Any, name: str, request: Request) -> Potential:
+    """One channel, by its name or counted from 0."""
+    from spikedens.recording.neo_bridge import timing_of
+
+    wanted, names = request.option("lfp_channel"), _channel_names(signal)
+    numbers = range(signal.shape[1])
+    channel = (
+        0 if wanted == name else potential.channel(names if wanted in names else numbers, request)
+    )
+    signal = (
+        signal.load(channel_indexes=[channel]) if hasattr(signal, "load") else signal[:, [channel]]
+    )
+    request.took("lfp", name)
+    times, rate = timing_of(signal)
+    return Potential(times, signal.magnitude.ravel(), rate)
+
+
+def advice(signals: list[Any]) -> str:
+    """How to name the position among these signals."""
     names = [name or f"signal_{place}" for place, name in enumerate(signals)]
     return f"If one of {listing(names)} is the position, name it with signal=" if names else ""
 
@@ -156,3 +197,7 @@ def _epochs(segment: Any, request: Request) -> Intervals | None:
         undo = "; epochs='all' lifts that" if choice == "auto" else ""
         request.note(f"Valid time is limited to the {valid.duration:g} s of a neo epoch{undo}.")
     return valid
+
+
+FORMATS = (Format("NIX", r"\.nix|\.h5|\.hdf5", read_nix, claims=is_nix),)
+OBJECTS = {"neo": from_object}

@@ -1,0 +1,75 @@
+"""Head direction: only where it was measured, and with a warning where it is doubtful."""
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.io.parts import Tracking
+from spikedens.io.request import Request
+from spikedens.recording.cleaning import heading_from_leds
+
+#: Travel is measured over this many frames, in the fastest quarter of them.
+_STRIDE, _RUNNING = 10, 0.75
+#: Real animals face backward in up to 12% of their running, with the lights the right way round.
+_BACKWARD_SHARE = 0.25
+#: Real trackers confuse two lights in up to 1% of frames, and mend it in the next.
+_SWAP_SHARE = 0.02
+_LEAST_FRAMES = 500
+
+
+def heading_of(tracking: Tracking, request: Request) -> Array | None:
+    """The heading in radians, as the file gives it or from two lights."""
+    heading, first, second = tracking.heading, tracking.position, tracking.second_light
+    if heading is None and second is not None and first.shape[1] == 2:
+        if not _moves(second):
+            if np.isfinite(second).any():
+                request.note("The second light never moves, so there is no heading.")
+            return None
+        heading = heading_from_leds(first, second) + tracking.bearing
+        if np.isfinite(heading).any():
+            request.note("Position is that of the first light, and heading comes from both.")
+            _check_swaps(first, second, request)
+    if heading is None or not (known := np.isfinite(heading)).any():
+        return None
+    tracked = np.isfinite(first[:, 0])
+    if (lost := np.mean(~known[tracked]) if tracked.any() else 0) > 0.1:
+        report = request.warn if lost > 0.5 else request.note
+        report(f"Head direction is missing in {lost:.0%} of the tracked samples.")
+    if first.shape[1] == 2:
+        _check_facing(first, heading, request)
+    return heading % (2 * np.pi) if np.abs(heading[known]).max() > 4 * np.pi else heading
+
+
+def _moves(light: Array) -> bool:
+    seen = light[np.isfinite(light).all(axis=1)]
+    return bool(len(seen) and (seen != seen[0]).any())
+
+
+def _check_swaps(first: Array, second: Array, request: Request) -> None:
+    """Warn if the lights often land each where the other just was."""
+
+    def distance(a: Array, b: Array) -> Array:
+        return np.linalg.norm(a[1:] - b[:-1], axis=1)
+
+    stayed = distance(first, first) + distance(second, second)
+    swaps = np.count_nonzero(distance(first, second) + distance(second, first) < stayed / 2)
+    if len(first) >= _LEAST_FRAMES and swaps > _SWAP_SHARE * len(first):
+        request.warn(f"The two lights seem to swap places {swaps:,} times, so heading is doubtful.")
+
+
+def _check_facing(position: Array, heading: Array, request: Request) -> None:
+    """Warn if the animal seems to run backward, as it does where the lights are swapped."""
+    travel = (position[_STRIDE:] - position[:-_STRIDE]) @ [1, 1j]
+    facing = np.exp(1j * heading[_STRIDE // 2 :][: len(travel)])
+    known = np.isfinite(travel * facing) & (travel != 0)
+    if known.sum() < _LEAST_FRAMES:
+        return
+    travel, facing = travel[known], facing[known]
+    running = np.abs(travel) >= np.quantile(np.abs(travel), _RUNNING)
+    offset = np.angle(facing / travel)[running]
+    # Only a head that keeps to the axis of travel can be told to point the wrong way along it.
+    along_axis = np.cos(2 * offset).mean() > 0.3
+    if along_axis and (backward := np.mean(np.cos(offset) < 0)) > _BACKWARD_SHARE:
+        request.warn(
+            f"The heading points backward in {backward:.0%} of the running time, so the front and "
+            "back lights may be swapped."
+        )

@@ -1,0 +1,1 @@
+"""The meaning of named arrays, as MATLAB and NumPy save them."""

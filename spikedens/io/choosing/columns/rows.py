@@ -1,0 +1,119 @@
+"""Columns that tell rows apart: one animal from another, or one trial's clock from the next."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from spikedens._types import Array
+from spikedens.io.choosing.variables import stem
+from spikedens.io.parts import by_cluster
+from spikedens.io.request import Request, natural
+from spikedens.io.tables.table import Table
+
+#: Columns that say whose position a row gives.
+_WHOSE = [
+    "track",
+    "tracklet",
+    "animal",
+    "individual",
+    "individuals",
+    "identity",
+    "id",
+    "subject",
+    "mouse",
+    "rat",
+    "object",
+    "bodypart",
+    "bodyparts",
+    "node",
+    "keypoint",
+    "marker",
+]
+#: Columns within which time often starts afresh.
+PARTS = ("trial", "session", "day", "epoch", "block", "sweep", "segment", "run", "file", "video")
+_MOST_GROUPS = 1000
+
+
+def few_groups(table: Table, name: str, most: int = _MOST_GROUPS) -> tuple[Array, list[str]] | None:
+    """The `groups` of a column that holds a few names or whole numbers, each several times."""
+    head = table.head(name)
+    if table.kind(name) == "fraction" and len(set(head)) > len(head) / 10:
+        return None
+    codes, names = table.groups(name)
+    return (codes, names) if 1 < len(names) <= min(most, len(codes) / 2) else None
+
+
+def overlap(times: Array, codes: Array) -> bool:
+    """Whether the spans of time of any two groups overlap."""
+    known = ~np.isnan(times)
+    parts = by_cluster(times[known], codes[known]).values()
+    spans = np.array(sorted((part.min(), part.max()) for part in parts)).reshape(-1, 2)
+    return bool((spans[1:, 0] < spans[:-1, 1]).any())
+
+
+def individuals(
+    table: Table, free: Iterable[str], clock: str | None
+) -> tuple[list[str], dict[str, Array | None]]:
+    """The columns that say whose each row is, and the rows of each choice. None is every row."""
+    columns = [name for name in free if stem(name) in _WHOSE and few_groups(table, name)]
+    if not columns and clock:
+        columns = [name for name in _untangling(table, free, clock) if not _in_blocks(table, name)]
+    if not columns:
+        return [], {}
+    each = [table.groups(name) for name in columns]
+    seen, codes = np.unique(np.column_stack([c for c, _ in each]), axis=0, return_inverse=True)
+    titles = [
+        "/".join(names[code] or "unnamed" for code, (_, names) in zip(row, each, strict=True))
+        for row in seen[:_MOST_GROUPS]
+    ]
+    codes = codes.ravel()
+    rows = by_cluster(np.arange(len(codes)), codes).values()
+    choices: dict[str, Array | None] = dict(
+        sorted(zip(titles, rows, strict=False), key=lambda pair: natural(pair[0]))
+    )
+    # A tracker that loses an animal often finds it again under a new name.
+    if clock and not overlap(table[clock], codes):
+        choices["all"] = None
+    return columns, choices
+
+
+def _in_blocks(table: Table, name: str) -> bool:
+    codes, names = table.groups(name)
+    return stem(name) in PARTS or int(np.count_nonzero(np.diff(codes))) < len(names)
+
+
+def _untangling(table: Table, free: Iterable[str], clock: str) -> list[str]:
+    """A column, of whatever name, within whose groups a disordered clock runs forward."""
+    times = table[clock]
+    steps = np.diff(times)
+    faults = np.count_nonzero(steps <= 0)
+    if not (steps < 0).any() and faults < 0.02 * len(steps) + 1:
+        return []
+    found = {}
+    for name in free:
+        if (groups := few_groups(table, name)) and overlap(times, groups[0]):
+            parts = by_cluster(times, groups[0]).values()
+            if sum(np.count_nonzero(np.diff(part) <= 0) for part in parts) < 0.1 * faults:
+                found[name] = stem(name) not in PARTS, len(groups[1])
+    return sorted(found, key=found.__getitem__)[:1]
+
+
+def one_clock(table: Table, free: Iterable[str], clock: str, request: Request) -> Table:
+    """The rows of one trial or session of tracking, if each has its own clock."""
+    names = _untangling(table, free, clock)
+    return one_part(table, names[0], request) if names else table
+
+
+def one_part(table: Table, name: str, request: Request) -> Table:
+    """The rows in which column `name` has the value that `segment` gives."""
+    codes, values = table.groups(name)
+    if "segment" not in request.options:
+        request.ask(
+            "segment",
+            f"its times start afresh with each {name!r}. Put them on one clock, or, if the spikes "
+            f"and the tracking both count from the start of each, give one {name!r} with segment=",
+            values[0] if values[0].isdecimal() else repr(values[0]),
+        )
+    request.took("segment", name)
+    chosen = request.choose("segment", {v: n for n, v in enumerate(values)}, f"values of {name!r}")
+    return table.rows(codes == chosen)

@@ -1,0 +1,58 @@
+"""Which of the properties of units says whether each is a cell."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spikedens.io.parts import NOISE
+from spikedens.io.units import split_unit
+
+#: The curator's word comes before the sorter's.
+_COLUMNS = [
+    "quality",
+    "group",
+    "clustergroup",
+    "label",
+    "labels",
+    "unitlabel",
+    "unitquality",
+    "clusterquality",
+    "clusterlabel",
+    "unitclassification",
+    "classification",
+    "bcunittype",
+    "bombcelllabel",
+    "unittype",
+    "decoderlabel",
+    "kslabel",
+]
+#: The other columns may hold anything, such as a shank's name, so they must show a known word.
+_ALWAYS = ("quality", "kslabel")
+_WORDS = {*NOISE, "good", "mua", "sua", "unsorted", "unclassified"}
+
+
+def label_columns(names: Iterable[str]) -> list[str]:
+    """The names under which labels may be kept, the likeliest first."""
+    stems = {name: split_unit(str(name).rpartition(".")[2])[0] for name in names}
+    return sorted(
+        (n for n in stems if stems[n] in _COLUMNS), key=lambda n: _COLUMNS.index(stems[n])
+    )
+
+
+def labels_among(properties: Mapping[str, Iterable[Any]]) -> tuple[str, list[str]] | None:
+    """The name and the values of the first property that holds labels."""
+    for name in label_columns(properties):
+        words = [_text(value) for value in properties[name]]
+        if split_unit(name)[0] in _ALWAYS or not _WORDS.isdisjoint(map(str.lower, words)):
+            return name, words
+    return None
+
+
+def by_name(names: Iterable[str]) -> dict[str, str]:
+    """Labels for units that are called "noise", "unsorted" or −1, if there are any."""
+    odd = {"-1": "noise", "unsorted": "noise"} | dict.fromkeys(NOISE, "noise")
+    labels = {name: odd.get(name.lower().rpartition("_")[2], "sorted") for name in names}
+    return labels if set(labels.values()) == {"noise", "sorted"} else {}
+
+
+def _text(value: Any) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
