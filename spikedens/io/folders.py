@@ -104,6 +104,8 @@ def _sets_in(folder: Path, request: Request) -> list[tuple[Format, Path]]:
     for file in _visible(folder):
         if file not in others and (kind := formats.identify(file)):
             sets.setdefault((kind.name, kind.set_name(file)), (kind, file))
+    if not sets and (inner := [path.name for path in _visible(folder) if path.is_dir()]):
+        raise ReadError(f"it holds no recording itself. Open one of its folders: {listing(inner)}")
     if not sets:
         raise ReadError(f"the folder holds no file that can be read. {formats.overview()}")
     return sorted(sets.values(), key=lambda one: one[0].rank)
@@ -141,9 +143,9 @@ def _chosen(readings: list[_Reading], request: Request) -> list[_Reading]:
     tracks = [one for one in readings if one.contents.tracking]
     firing = [one for one in readings if one.contents.spikes]
     if len(firing) > 1:
-        firing = _without_strays(firing)
+        firing = _without_strays(firing, request)
     if len(firing) > 1 and not all(one.is_one_cell for one in firing):
-        raise _several([one.file for one in readings if one.contents.spikes or one in tracks])
+        raise _several([one.file for one in readings if one in firing or one in tracks])
     fields = [one for one in readings if one.contents.lfp]
     if len(fields) > 1:
         names = listing(one.file.name for one in fields)
@@ -154,7 +156,7 @@ def _chosen(readings: list[_Reading], request: Request) -> list[_Reading]:
     return used or [one for one in readings if not one.fault][:1]
 
 
-def _without_strays(firing: list[_Reading]) -> list[_Reading]:
+def _without_strays(firing: list[_Reading], request: Request) -> list[_Reading]:
     """Prefer spike times to counts, and pass over lists of times that are plainly not a cell's."""
 
     def is_stray(one: _Reading) -> bool:
@@ -164,11 +166,9 @@ def _without_strays(firing: list[_Reading]) -> list[_Reading]:
         return bool(no_cell or one.contents.spikes.frames)
 
     kept = [one for one in firing if not is_stray(one)] or firing
-    for one in firing:
-        if one not in kept:
-            one.contents.spikes = None
-            for key in [key for key in one.ledger.taken if key[1] in ("counts", "events")]:
-                del one.ledger.taken[key]
+    for one in (one for one in firing if one not in kept and one.contents.tracking):
+        again = _try(one.kind, one.file, request.only("tracking"))
+        one.contents, one.ledger = again.contents, again.ledger
     return kept
 
 

@@ -31,8 +31,7 @@ def guessed_roles(table: Table, stem: str, request: Request) -> dict[str, str]:
             + ". If it is one column with decimal commas, give decimal=','" * (len(table) == 2)
         )
     if len(table) > 1:
-        shown = ", ".join(f"column {name} as {role}" for role, name in roles.items())
-        request.note(f"For want of a header, read {shown}.")
+        request.note(f"{request.source} has no header, so its columns were told by their values.")
     return roles
 
 

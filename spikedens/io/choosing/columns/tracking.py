@@ -103,7 +103,7 @@ def _one_point(
         return table, ""
     what = f"tracks, told apart by {listing(columns)}" if columns else "body parts"
     who, part = request.choose("signal", choices, what)
-    request.took("the track", *columns)
+    request.took("track", *columns)
     if (kept := whose[who]) is None:
         return table, part
     return table.rows(np.bincount(kept, minlength=len(table.lines)) > 0), part

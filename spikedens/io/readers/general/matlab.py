@@ -50,7 +50,7 @@ def read(path: Path, request: Request) -> Contents:
 
 
 def _member(path: Path, part: str, request: Request) -> Contents:
-    request.took(f"the {part}", path)
+    request.took(f"{part}", path)
     with parsing("MATLAB", path.name):
         return read_file(path, request.only(part))
 

@@ -43,7 +43,7 @@ def read(path: Path, request: Request) -> Contents:
     if not texts:
         raise ReadError("it has no sheet with values")
     if len(texts) == 1:
-        request.took("the table", *texts)
+        request.took("table", *texts)
         return from_text(next(iter(texts.values())), path.stem, request)
     return _from_several(texts, request)
 
@@ -86,7 +86,7 @@ def _from_several(texts: dict[str, str], request: Request) -> Contents:
                 "['SPIKES', 'TRACKING']" if request.spikes and request.tracking else repr(first),
             )
         setattr(contents, part, fitting[first][0])
-        request.took(f"the {part}", first)
+        request.took(f"{part}", first)
         request.ledger.add(fitting[first][1])
     if not chosen:
         raise ReadError(f"no sheet of {listing(texts)} could be read. In {''.join(faults[:1])}")

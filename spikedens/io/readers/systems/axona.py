@@ -45,8 +45,9 @@ def read(path: Path, request: Request) -> Contents:
     """Read the trial that `path` belongs to."""
     base = re.escape(set_name(path))
     contents = Contents()
+    request.took("", *siblings(path, rf"{base}(\.set)").values())  # Each file repeats its settings.
     if request.tracking and (found := siblings(path, rf"{base}(\.pos)")):
-        request.took("the tracking", *found.values())
+        request.took("tracking", *found.values())
         contents.tracking = _tracking(*found.values())
     if request.spikes:
         sortings = siblings(path, rf"{base}\.clu\.(\d\d?)") | siblings(
@@ -124,7 +125,7 @@ def _spikes(tetrodes: dict[str, Path], cuts: dict[str, Path], request: Request) 
         # Tint keeps what is left over in cluster 0, and KlustaKwik in cluster 1.
         noise = ("c0",) if cut.suffix.lower() == ".cut" else ("c0", "c1")
         labels |= {name: "noise" if name.endswith(noise) else "sorted" for name in own}
-        request.took("the spikes", tetrodes[number], cut)
+        request.took("spikes", tetrodes[number], cut)
         trains |= own
         clocks.add(clock)
     if len(clocks) > 1:

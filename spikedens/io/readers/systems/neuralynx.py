@@ -92,7 +92,7 @@ def _tracking(path: Path, request: Request) -> Tracking | None:
         return None
     named = path in (*videos.values(), *archives.values()) and not request.folder
     video = path if named else request.choose("signal", videos, "video trackers")
-    request.took("the tracking", video)
+    request.took("tracking", video)
     if member := _zipped_video(video):
         with zipfile.ZipFile(video) as archive, archive.open(member) as file:
             return _video(file, archive.getinfo(member).file_size, video.name)
@@ -137,12 +137,12 @@ def _spikes(path: Path, request: Request) -> Spikes | None:
     clusters = list(siblings(path, r"(.+\._?t(?:32|64)?)").values())
     electrodes = list(siblings(path, r"(.+\.n(?:tt|st|se))").values())
     if not (request.tracking or request.folder) and path in clusters + electrodes:
-        request.took("the spikes", path)
+        request.took("spikes", path)
         alone = path in clusters
         return (
             Spikes({path.stem: _mclust(path)}, _MCLUST_TICKS) if alone else _sorted_in_place([path])
         )
-    request.took("the spikes", *(clusters or electrodes))
+    request.took("spikes", *(clusters or electrodes))
     if not clusters:
         return _sorted_in_place(electrodes) if electrodes else None
     # MClust saves a cluster as ._t when the person sorting marks it as doubtful.

@@ -92,7 +92,7 @@ def _spikes(path: Path, request: Request) -> Spikes | None:
         # The first number is how many clusters there are.
         clusters = read_integers(read_text(sorting, request), sorting.name)[1:]
         trains |= by_cluster(ticks, clusters, f"s{shank}c", sorting.name)
-        request.took("the spikes", times[shank], sorting)
+        request.took("spikes", times[shank], sorting)
     if not trains:
         return None
     labels = {name: _LABELS.get(name.partition("c")[2], "sorted") for name in trains}
@@ -115,7 +115,7 @@ def _tracking(path: Path, request: Request) -> Tracking:
     table.require_no_blank_rows()
     lights = np.column_stack(list(table.values())).reshape(len(table.lines), -1, 2)
     lights[(lights == -1).any(axis=2)] = np.nan
-    request.took("the tracking", path)
+    request.took("tracking", path)
     root = _parameters(path, request)
     # The rows of a .whl file are often resampled, so the video's own rate is only a last resort.
     video = stated_rate(root.findtext("video/samplingRate"), f"{set_name(path)}.xml")

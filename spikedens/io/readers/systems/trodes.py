@@ -36,11 +36,11 @@ def read(path: Path, request: Request) -> Contents:
     track, sorting = _pair(path) or (path, None)
     contents = Contents()
     if sorting and request.spikes:
-        request.took("the spikes", sorting)
+        request.took("spikes", sorting)
         with parsing("MATLAB", sorting.name):
             contents = matlab.read_file(sorting, request.only("spikes"))
     if request.tracking:
-        request.took("the tracking", track)
+        request.took("tracking", track)
         contents.tracking = _tracking(track)
     return contents
 

@@ -39,14 +39,14 @@ def read(path: Path, request: Request) -> Contents:
     if request.tracking and tracks:
         named = path in tracks.values() and not request.folder
         track = path if named else request.choose("signal", tracks, "behaviour files")
-        request.took("the tracking", track)
+        request.took("tracking", track)
         with parsing("MATLAB", track.name):
             contents.tracking = _tracking(read_arrays(track), request)
     return contents
 
 
 def _spikes(path: Path, cells: dict[str, Path], request: Request) -> Spikes | None:
-    request.took("the spikes", path)
+    request.took("spikes", path)
     with parsing("MATLAB", path.name):
         arrays, roles = read_arrays(path), request.roles(SPIKE_ROLES)
         if (pattern := array_spikes.spike_pattern(arrays, roles)) is None:
