@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.spatial import decoding
+from spikedens.population.decoding import from_maps
 from tests.spatial.helpers import pynapple_decoding_error
 
 
@@ -21,6 +21,11 @@ def population(arena, bin_size=None):
 def coarse():
     _, test, maps = population(sd.Arena.circle((0, 0), 50), bin_size=10)
     return test.restrict([[600, 603.2], [610, 612.1]]), maps
+
+
+@pytest.fixture(scope="module")
+def rec():
+    return simulate.recording(simulate.PlaceCell((80, 20), 10, burst=5), duration=600)
 
 
 def slow_likelihood(test, maps, start, stop):
@@ -50,7 +55,7 @@ def test_each_window_follows_bayes_rule(coarse, prior):
 
 
 def test_the_filter_equals_a_dense_forward_pass(coarse, monkeypatch):
-    monkeypatch.setattr(decoding, "_VALUES_AT_ONCE", 200)
+    monkeypatch.setattr(from_maps, "_VALUES_AT_ONCE", 200)
     test, maps = coarse
     result = sd.decode_position(test, maps, window=1, movement=8.0)
     start = maps["0"]["occupancy"].values.ravel()

@@ -1,4 +1,4 @@
-"""The decoder's prior on movement: a random walk over the bins of a map."""
+"""The prior of `decode_position` on movement: a random walk over the bins of a map."""
 
 from numbers import Real
 
@@ -7,6 +7,7 @@ from scipy import linalg, special
 
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
+from spikedens.spatial.maps import PlainMap
 
 # A path is smooth, so its steps over one short window understate how far it strays. The walk is
 # matched to it over a second instead: about as long as the filter remembers.
@@ -20,12 +21,14 @@ class RandomWalk:
         P(xₜ | spikes so far) ∝ P(nₜ | xₜ) · Σ_x N(xₜ − x; σ²·Δt) · P(x | earlier spikes)
 
     Steps that would leave the allowed bins are drawn again, so no belief is lost at a wall.
+    On a ring or a maze, or among walls, it spreads only by the ways that the animal can go.
     """
 
     def __init__(
-        self, movement: Recording | float, allowed: Array, steps: Array, start: Array
+        self, movement: Recording | float, allowed: Array, layout: PlainMap, start: Array
     ) -> None:
-        self._variance_rates = (_spread(movement) / steps) ** 2  # bins² a second, by axis
+        self._variance_rates = (_spread(movement) / layout.steps) ** 2  # bins² a second, by axis
+        self._bent = layout.mesh if layout.arena and not layout.arena.geometry.is_flat else None
         self._allowed, self._start = allowed, start / start.sum()
         self._belief, self._time = self._start, np.nan
         self._elapsed, self._kernels, self._staying = np.nan, [np.empty(0)], np.empty(0)
@@ -51,6 +54,10 @@ class RandomWalk:
     def _diffuse(self, values: Array) -> Array:
         spread = np.zeros(self._allowed.shape)
         spread[self._allowed] = np.maximum(values, 1e-100)  # subnormal numbers are slow
+        if self._bent is not None:
+            # The mesh keeps a solver for each width, and gaps come in all lengths.
+            width = float(f"{np.sqrt(self._variance_rates.mean() * self._elapsed):.2g}")
+            return self._bent.smooth(spread, width)[self._allowed]
         for kernel in self._kernels:
             spread = (kernel @ spread).T
         return spread[self._allowed]
@@ -78,5 +85,5 @@ def _spread(movement: Recording | float) -> float:
             f"The recording given as movement has no valid times {_LAG:g} s apart. Give a longer "
             "one, or the distance that the animal typically moves along one axis in 1 s."
         )
-    moves = movement.position_at(times + _LAG) - movement.position_at(times)
-    return float(np.sqrt(np.mean(moves**2) / _LAG))
+    moves = movement.arena.distance(movement.position_at(times), movement.position_at(times + _LAG))
+    return float(np.sqrt(np.mean(moves**2) / movement.ndim / _LAG))

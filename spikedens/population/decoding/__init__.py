@@ -1,0 +1,1 @@
+"""Position and heading, read back from the spikes of a population."""
