@@ -73,12 +73,12 @@ def clean_track(
     times, path = _rows(good, clock, smooth)
     speeds = speeds if len(good) == len(seen) else faults.step_speeds(times, path)
     joined = _joined(times, speeds, max_gap, limit)
-    if path.shape[1] == 1:
-        joined &= ~faults.find_resets(path, speeds, faults.speed_limit(times, path, speeds))
-    tracked = Intervals.joining(times, joined)
-    log["warnings"] += _jump_warnings(clock[seen], tracked, max_gap, log)
+    resets = faults.find_resets(times, path, speeds)
+    tracked = Intervals.joining(times, joined & ~resets)
+    kept_seconds = float(np.diff(times) @ (joined | resets))
+    log["warnings"] += _jump_warnings(clock[seen], kept_seconds, max_gap, log)
     check_size(tracked.duration, MAX_SECONDS, "seconds of tracking", "Analyse it in parts.")
-    log["bridged_gaps"] = int((joined & (np.diff(good) > 1)).sum())
+    log["bridged_gaps"] = int((joined & ~resets & (np.diff(good) > 1)).sum())
     log["untracked_seconds"] = max(float(clock[-1] - clock[0]) - tracked.duration, 0.0)
     if len(good) < len(rows):
         points[np.bincount(good, minlength=len(rows)) == 0] = np.nan
@@ -119,13 +119,13 @@ def _clock_warnings(clock: Array, points: Array, ordered: Array, rows: Array) ->
 
 
 def _jump_warnings(
-    seen: Array, tracked: Intervals, max_gap: float, log: dict[str, Any]
+    seen: Array, kept_seconds: float, max_gap: float, log: dict[str, Any]
 ) -> tuple[str, ...]:
     """Of much time that was lost to jumps, among that of the samples `seen` before."""
     if len(seen) < _NOTABLE_SAMPLES or log.get("frozen") or log["warnings"]:
         return ()
     seconds = np.diff(seen)
-    lost = 1 - tracked.duration / max(seconds[seconds <= max_gap * (1 + 1e-9)].sum(), 1e-300)
+    lost = 1 - kept_seconds / max(seconds[seconds <= max_gap * (1 + 1e-9)].sum(), 1e-300)
     if lost < _NOTABLE_SHARE:
         return ()
     return (

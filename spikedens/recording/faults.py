@@ -53,7 +53,7 @@ def _sustained(speeds: Array) -> float:
     return float(np.quantile(sustained, 0.999))
 
 
-def find_resets(points: Array, speeds: Array, limit: float) -> Array:
+def find_resets(times: Array, points: Array, speeds: Array) -> Array:
     """The steps in which a 1-D position goes back to its start, as on a treadmill or in VR.
 
     They cover over half of the track, against the way that it is run, faster than any running.
@@ -63,7 +63,10 @@ def find_resets(points: Array, speeds: Array, limit: float) -> Array:
     steps = np.diff(points[:, 0])
     far = np.abs(steps) > np.ptp(points) / 2
     forward = np.sign(steps[~far].sum())
-    return far & (np.sign(steps) == -forward) & (speeds > limit * _RESET_MARGIN / _SPEED_MARGIN)
+    resets = far & (np.sign(steps) == -forward)
+    if resets.any():
+        resets &= speeds > speed_limit(times, points, speeds) * _RESET_MARGIN / _SPEED_MARGIN
+    return resets
 
 
 def find_jumps(times: Array, points: Array, leaps: Array, limit: float) -> Array:

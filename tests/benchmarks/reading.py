@@ -105,6 +105,23 @@ def growth(form):
     print(line, flush=True)
 
 
+def million_rows():
+    """Each kind of table with a million clean rows, beside a small file of the other half."""
+    rng, (times, xy, _) = np.random.default_rng(0), simulated(20_000)
+    track = pd.DataFrame({"time": times, "x": xy[:, 0], "y": xy[:, 1]})
+    track[["x", "y"]] += rng.random(xy.shape).round(2)
+    fired = np.sort(rng.uniform(0, times[-1], len(times))).round(5)
+    spikes = pd.DataFrame({"unit": rng.integers(0, UNITS, len(times)), "time": fired})
+    with tempfile.TemporaryDirectory() as root:
+        pair = Path(root) / "spikes.csv", Path(root) / "track.csv"
+        for large, name in enumerate(("spikes", "tracking")):
+            for place, table in enumerate((spikes, track)):
+                table[:: 1 if place == large else 20].round(5).to_csv(pair[place], index=False)
+            ours = best_seconds(lambda: sd.load(*pair), 5)
+            peer = best_seconds(lambda: [pd.read_csv(file) for file in pair], 5)
+            print(f"A million rows of {name}: {ours:.2f} s, {ours / peer:.1f} × pandas (target 3)")
+
+
 def real_video(session):
     with tempfile.TemporaryDirectory() as root:
         tiny = written("Neuralynx", root, 4)
@@ -121,6 +138,7 @@ def main():
     print(f"Simulated, {UNITS} units at {RATE_HZ} Hz: 20 minutes | 200 minutes | growth | peer")
     for form in ("CSV", "MATLAB v7", "MATLAB v7.3", "NWB", "NIX", "Neuralynx"):
         growth(form)
+    million_rows()
     if folder := os.environ.get("SPIKEDENS_RECORDINGS"):
         real_video(Path(folder).resolve() / "neuralynx_vdm_R050")
 

@@ -2,6 +2,7 @@
 
 import pickle
 import struct
+import zipfile
 from datetime import UTC, datetime
 
 import h5py
@@ -242,3 +243,18 @@ def neo_block(times, xy, trains):
     segment.irregularlysampledsignals.append(position)
     block.segments.append(segment)
     return block
+
+
+def opendocument(path, rows):
+    """A spreadsheet of one sheet, with these rows of XML."""
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    sheet = f'<office:spreadsheet><table:table table:name="a">{rows}</table:table>'
+    content = f"<office:document-content {spaces}><office:body>{sheet}</office:spreadsheet>"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {spaces}/>")
+        archive.writestr("content.xml", f"{content}</office:body></office:document-content>")
+    return path

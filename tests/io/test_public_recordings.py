@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
+from scipy.signal import welch
 
 import spikedens as sd
 from tests.io import helpers as files
@@ -64,6 +65,19 @@ def test_the_animal_faces_where_it_runs(recordings, path):
         ("sargolini2006/Sargolini_2006_t2c1.mat", "index 29805.*repair_clock"),
         ("axona_cinpla", "only 29 of its 19,700 tracking samples"),
         ("hafting2005", "several recordings"),
+        ("kramer_eden_1d", "several recordings"),
+        ("krupic2018", "several recordings"),
+        ("sargolini2006", "several recordings"),
+        ("sheintuch_ca1", "several recordings"),
+        ("tracking_exports", "several recordings"),
+        ("nelpy_tracks", "Open one of its folders: 'linear-track', 'w-maze'"),
+        ("etter_miniscope/open", "'ca_trace' is a continuous trace.*Deconvolve"),
+        ("etter_miniscope/linear", "'ca_trace' is a continuous trace.*Deconvolve"),
+        ("barry_r1838_eeg", "field potential.*lfp="),
+        ("sargolini_10073_eeg", "field potential.*lfp="),
+        ("mizuseki_ec013_626", r"frame_rate=HZ\)"),
+        ("peyrache_mouse28", r"frame_rate=HZ, time_offset=SECONDS\)"),
+        ("taube_por", r"tracking_clock=1000000, spike_clock=1000000\)"),
     ],
 )
 def test_faulty_recordings_get_their_message(recordings, path, cause):
@@ -91,6 +105,66 @@ POSES = "deeplabcut/m3v1mp4DLC_resnet50_openfieldAug20shuffle1_30000"
 def test_files_of_one_half(recordings, path, options, facts):
     text = described(recordings / "format_samples" / path, **options)
     assert [fact for fact in facts if fact not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "facts"),
+    [
+        ("Test 1105.csv", ["Samples: 862, from 0 to 99.99 s", "x: from 96 to 395"]),
+        ("Trial 308.txt", ["Samples: 2,501, from 0 to 100 s", "to 74.541 cm", "7.28 s into"]),
+    ],
+)
+def test_tracking_exports(recordings, name, facts):
+    text = described(recordings / "tracking_exports" / name)
+    assert [fact for fact in facts if fact not in text] == []
+
+
+@pytest.mark.filterwarnings("ignore:Spikes seem to be counted twice")
+def test_text_without_headers_equals_what_numpy_reads(recordings):
+    folder = recordings / "taube_por"
+    rec = sd.load(folder, spike_clock=1e6, tracking_clock=1e6)
+    track = np.loadtxt(folder / "tracking_data.txt")
+    assert rec.units == sorted(file.stem for file in folder.glob("TT*"))
+    np.testing.assert_array_equal(rec.position, track[:, 1:3])
+    np.testing.assert_array_equal(rec.heading, np.radians(track[:, 3]))
+    fired = np.unique(np.loadtxt(folder / "TT2_SS_01.txt"))
+    np.testing.assert_array_equal(rec.spikes["TT2_SS_01"], fired / 1e6)
+
+    rec = sd.load(recordings / "grosmark_achilles")
+    times, units = np.loadtxt(recordings / "grosmark_achilles/spikes.txt").T
+    assert (len(rec.units), rec.ndim) == (120, 1)
+    np.testing.assert_array_equal(rec.spikes["40"], np.unique(times[units == 40]))
+
+
+def test_tstoolbox_spikes_agree_with_the_laboratory_s_own_counts(recordings):
+    folder = recordings / "peyrache_mouse28"
+    rec = sd.load(folder, frame_rate=40, time_offset=5565.15)
+    counts = loadmat(folder / "boosted_tree.Mouse28-140313.mat")["ADn"]
+    assert len(rec.units) == 32 and rec.heading is not None
+    # Summed over a second, the counts do not hang on where the edges of a bin lie.
+    pooled = np.concatenate([rec.spikes[unit] for unit in rec.units if "ADn" in unit])
+    ours = np.histogram(pooled, rec.times[:80_001:40])[0]
+    assert np.corrcoef(ours, counts[:80_000].reshape(2000, -1).sum(axis=1))[0, 1] > 0.99
+
+
+def test_calcium_events_are_the_frames_with_an_amplitude(recordings):
+    pair = [recordings / f"sheintuch_ca1/{name}.mat" for name in ("spike_train", "stimulus_trace")]
+    rec, amplitudes = sd.load(*pair, frame_rate=20), loadmat(pair[0])["spike_train"]
+    assert [len(train) for train in rec.spikes.values()] == (amplitudes > 0).sum(axis=0).tolist()
+    assert np.abs(rec.track.velocities).max() < 40  # No path crosses the splice between two laps.
+
+
+@pytest.mark.parametrize(
+    ("path", "field", "samples"),
+    [
+        ("axona_barry_r1838", "barry_r1838_eeg/83812141.eeg", 300_250),
+        ("sargolini2006/10073-17010302_POS.mat", "sargolini_10073_eeg", 150_000),
+    ],
+)
+def test_the_field_potential_has_theta(recordings, path, field, samples):
+    signal = sd.load(recordings / path, lfp=recordings / field).sampled_signals["lfp"]
+    hertz, power = welch(signal.values, 1 / signal.step, nperseg=1024)
+    assert len(signal.values) == samples and 7 < hertz[hertz > 4][power[hertz > 4].argmax()] < 10
 
 
 @pytest.fixture(scope="module")

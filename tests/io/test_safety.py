@@ -1,5 +1,8 @@
 """Files that are hostile, damaged, of the wrong kind or too large."""
 
+import bz2
+import gzip
+import lzma
 import os
 import pickle
 import zipfile
@@ -233,3 +236,41 @@ def test_damage_that_would_crash_scipy_gets_a_message(tmp_path):
         for kind in (b"\x0e", b"\xf0"):
             with pytest.raises(ValueError, match=r"a\.mat|^a holds"):
                 sd.load(write(tmp_path / "a.mat", whole[:start] + kind + whole[start + 1 :]))
+
+
+@pytest.mark.parametrize("ending", ["csv.gz", "csv.bz2", "csv.xz", "zip", "xlsx"])
+def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, ending):
+    text, path = b"time\n" + b"1.5\n" * 100_000, tmp_path / f"a.{ending}"
+    if packer := {"csv.gz": gzip, "csv.bz2": bz2, "csv.xz": lzma}.get(ending):
+        write(path, packer.compress(text))
+    else:
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("a.csv", text)
+    monkeypatch.setattr(sizes, "MAX_TEXT_BYTES", 100_000)
+    with pytest.raises(ValueError, match=r"unpacks to.*limit"):
+        sd.load(path)
+
+
+def test_a_huge_compressed_file_is_refused_from_its_start(tmp_path):
+    path = write(tmp_path / "a.csv.gz", gzip.compress(b"1.5\n" * 2**22) * 600)
+    with pytest.raises(ValueError, match=r"would unpack to about .* limit is 2 GB"):
+        sd.load(path)
+
+
+def test_one_far_cell_cannot_blow_up_a_workbook(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    cells = '<table:table-cell table:number-columns-repeated="16000" office:value-type="float" '
+    rows = f'<table:table-row table:number-rows-repeated="1000000">{cells}office:value="1"/>'
+    files.opendocument(tmp_path / "a.ods", f"{rows}</table:table-row>")
+    for name in ("a.xlsx", "a.ods"):
+        with pytest.raises(ValueError, match="limit"):
+            sd.load(tmp_path / name)
+
+
+def test_an_array_past_the_limit_is_refused_by_its_shape(tmp_path, monkeypatch):
+    np.save(tmp_path / "a.npy", np.column_stack([TIMES, XY]))
+    monkeypatch.setattr(sizes, "MAX_SAMPLES", 100)
+    with pytest.raises(ValueError, match="200 tracking samples is past the limit"):
+        sd.load(files.spikes_csv(tmp_path), tmp_path / "a.npy")

@@ -121,3 +121,78 @@ def test_the_real_frozen_linear_track_projects(recordings):
         frozen.project()
     line = track(rows["xy"][:, :2], rows["t"] / 30_000, drop_frozen=True).project()
     assert 950 < line.duration < 970 and 400 < line.arena.size < 480
+
+
+@pytest.mark.parametrize("repeats", [2, 3, 4])
+def test_a_video_that_repeats_its_frames_stays_valid(walk, repeats):
+    position = np.repeat(walk.position[::repeats], repeats, axis=0)[:6000]
+    position += np.random.default_rng(0).normal(0, 0.003, position.shape)
+    assert track(position).duration == pytest.approx(119.98)
+    position[3000] += 500
+    assert track(position).log.jumps == 1
+
+
+def test_repairs_that_drop_a_tenth_are_warned_of(walk):
+    with pytest.warns(UserWarning, match="of the tracked time was dropped as jumps"):
+        track(walk.position, max_speed=float(np.quantile(walk.track.speeds, 0.7)))
+    with pytest.warns(UserWarning, match="Repairing the clock dropped 50%"):
+        track(walk.position[:6000], np.tile(walk.times[:3000], 2), repair_clock=True)
+    with pytest.warns(UserWarning, match="50% of the tracking samples repeat a time"):
+        track(walk.position[:6000], np.repeat(walk.times[:3000], 2))
+
+
+def test_runs_at_the_origin_are_untracked_unless_the_animal_walks_there(walk):
+    position = walk.position + 60
+    position[1000:1100] = position[4000:4100] = 0
+    rec = track(position)
+    assert rec.log.at_origin == 200 and "(0, 0)" in rec.summary()
+    assert np.nanmin(rec.position) >= 60 and rec.duration == pytest.approx(120 - 2 * 2.02)
+    assert track((walk.position - 20).clip(0)).log.at_origin == 0
+
+
+def test_runs_on_another_false_position_are_named(walk):
+    position = walk.position + 60
+    position[1000:1100] = position[4000:4100] = -1
+    with pytest.warns(UserWarning, match=r"frozen at \(-1, -1\)"):
+        track(position)
+    assert track(position, drop_frozen=True).log.frozen == 200
+
+
+@pytest.mark.parametrize(("rate", "speed"), [(50, 20), (10, 60), (4, 100)])
+@pytest.mark.parametrize("options", [{}, {"max_speed": None}])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_treadmill_keeps_every_pass_and_no_reset(rate, speed, options, direction):
+    times = np.arange(0, (0.3 + 6 * 200 / speed + 0.8), 1 / rate)
+    position = direction * ((times - 0.3) * speed % 200)
+    rec = track(position, times, **options)
+    assert (len(rec.valid), rec.log.jumps) == (8, 0)
+    assert rec.duration == pytest.approx(times[-1] - 7 / rate)
+    np.testing.assert_allclose(rec.track.velocities, direction * speed)
+
+
+def test_a_treadmill_with_waits_at_the_start_and_a_lost_reset():
+    lap = np.r_[np.zeros(150), np.linspace(0, 200, 200)]
+    position = np.tile(lap, 5)
+    position[690:710] = np.nan
+    rec = track(position)
+    assert (len(rec.valid), rec.log.jumps, rec.log.warnings) == (5, 0, ())
+    assert rec.track.speeds.max() < 51
+
+
+def test_doubled_spikes_are_counted_and_warned_of_but_not_chance_neighbours(walk):
+    rng = np.random.default_rng(0)
+    spikes = np.cumsum(0.002 + rng.exponential(0.2, 500))
+    with pytest.warns(UserWarning, match="counted twice in 1 unit.*'a'"):
+        rec = Recording(walk.times, walk.position, {"a": np.r_[spikes, spikes[::4] + 0.0002]})
+    assert rec.log.close_spikes == 125
+    many = Recording(walk.times, walk.position, {"a": rng.uniform(0, 120, 20_000)})
+    assert many.log.close_spikes > 1000 and not many.log.warnings
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 48), (42, 90), (60, 120)])
+def test_sorting_that_covers_part_of_the_tracking_is_warned_of(walk, start, stop):
+    times = np.random.default_rng(0).uniform(0, 120, (5, 400))
+    spikes = {n: train[(train < start) | (train > stop)] for n, train in enumerate(times)}
+    with pytest.warns(UserWarning, match=f"No unit spikes from about {start} to {stop} s.*epochs="):
+        Recording(walk.times, walk.position, spikes)
+    Recording(walk.times, walk.position, spikes, epochs=[[0, start], [stop, 120]])

@@ -9,10 +9,12 @@ from spikedens.recording.cleaning import heading_from_leds
 
 #: Travel is measured over this many frames, in the fastest quarter of them.
 _STRIDE, _RUNNING = 10, 0.75
-#: Real animals face backward in up to 12% of their running, with the lights the right way round.
+#: In public recordings with sound heading, animals face backward in up to 16% of their running.
 _BACKWARD_SHARE = 0.25
-#: Real trackers confuse two lights in up to 1% of frames, and mend it in the next.
+#: The worst of three public recordings with two lights confuses them in 0.8% of its frames.
 _SWAP_SHARE = 0.02
+#: Their mean cosine of twice the angle to the travel is mostly 0.2 to 0.9, and 0 by chance.
+_ALONG_AXIS = 0.15
 _LEAST_FRAMES = 500
 
 
@@ -67,9 +69,14 @@ def _check_facing(position: Array, heading: Array, request: Request) -> None:
     running = np.abs(travel) >= np.quantile(np.abs(travel), _RUNNING)
     offset = np.angle(facing / travel)[running]
     # Only a head that keeps to the axis of travel can be told to point the wrong way along it.
-    along_axis = np.cos(2 * offset).mean() > 0.3
+    along_axis = np.cos(2 * offset).mean() > _ALONG_AXIS
     if along_axis and (backward := np.mean(np.cos(offset) < 0)) > _BACKWARD_SHARE:
         request.warn(
             f"The heading points backward in {backward:.0%} of the running time, so the front and "
             "back lights may be swapped."
+        )
+    elif abs(mean := np.exp(1j * offset).mean()) > 0.3 and abs(np.angle(mean)) > np.pi / 4:
+        request.note(
+            f"The heading is usually {np.degrees(np.angle(mean)):.0f}° from the direction of "
+            "running. Check how the lights are mounted, or how the file counts angles."
         )

@@ -102,7 +102,7 @@ def vector(arrays: Mapping[str, Array], name: str) -> Array:
         raise ReadError(
             f"{name!r} should be one list of numbers, but is {values.dtype} of shape {values.shape}"
         )
-    return values.ravel().astype(float)
+    return values.ravel().astype(float, copy=False)
 
 
 def scalar(arrays: Mapping[str, Array], name: str) -> float | None:

@@ -85,15 +85,18 @@ def find_layout(
     text: str, is_familiar: Callable[[str], bool], separators: Sequence[str] = _SEPARATORS
 ) -> Layout:
     """The likeliest layout, given a test for the names that a header is expected to hold."""
+    # Separators that the top of the text lacks would all read it alike, as one column.
+    absent = [separator for separator in separators if text.find(separator, 0, 2**20) < 0]
     layouts = []
-    for separator in separators:
+    for separator in (one for one in separators if one not in absent[1:]):
         filled = (row for row in rows(text, separator) if any(row[1]))
         try:
             top = _with_times_as_numbers(list(islice(filled, _sample_rows(text))))
             layouts.append(_layout(top, separator, is_familiar))
-        except ReadError:
-            if separator == ONE_COLUMN and not layouts:
-                raise
+        except ReadError as error:
+            fault = error
+    if not layouts:
+        raise fault
     best = max(layouts, key=Layout.merit)
     if not best.sample:
         raise ReadError(f"no row of numbers was found in its first {_SAMPLE_ROWS} lines")

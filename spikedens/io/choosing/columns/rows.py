@@ -85,6 +85,8 @@ def _in_blocks(table: Table, name: str) -> bool:
 def _untangling(table: Table, free: Iterable[str], clock: str) -> list[str]:
     """A column, of whatever name, within whose groups a disordered clock runs forward."""
     times = table[clock]
+    if (times[1:] > times[:-1]).all():
+        return []
     steps = np.diff(times)
     faults = np.count_nonzero(steps <= 0)
     if not (steps < 0).any() and faults < 0.02 * len(steps) + 1:

@@ -5,9 +5,10 @@ import datetime
 import io
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from spikedens.io.choosing.columns.reading import from_text
 from spikedens.io.files import binary
@@ -20,6 +21,7 @@ from spikedens.io.tables.text import is_text
 #: A sheet is held as a full rectangle, at 32 bytes a cell, however few cells have values.
 _MOST_CELLS = 60_000_000
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Z]+)(\d+)["\'][^>]*(?<!/)>')
+_OPENDOCUMENT_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(?![\w-])([^>]*)>")
 
 
 def claims(path: Path) -> bool:
@@ -99,20 +101,55 @@ def _check_size(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         check_text(path.name, sum(member.file_size for member in archive.infolist()), "unpacks to")
         for member in archive.infolist():
-            rows, columns, tail = 0, 0, b""
             # Reading to the end also shows that the sizes are true, by the checksum.
             with archive.open(member) as stream:
-                while chunk := stream.read(2**22):
-                    if cells := _FILLED_CELL.findall(tail + chunk):
-                        letters, numbers = map(set, zip(*cells, strict=True))
-                        rows = max(rows, *(int(number[:12]) for number in numbers))
-                        columns = max(columns, *map(_column_number, letters))
-                    tail = chunk[-200:]
+                rows, columns = _extent(stream, is_opendocument=member.filename == "content.xml")
             if rows * columns > _MOST_CELLS:
                 raise ReadError(
                     f"a sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
                     f"{_MOST_CELLS:,} cells. Clear any stray cell, or save it as CSV"
                 )
+
+
+def _extent(stream: IO[bytes], is_opendocument: bool) -> tuple[int, int]:
+    """The last row and the last column that have a value."""
+    places = _opendocument_places(stream) if is_opendocument else _excel_places(stream)
+    rows, columns = 0, 0
+    for row, column in places:
+        rows, columns = max(rows, row), max(columns, column)
+    return rows, columns
+
+
+def _pieces(stream: IO[bytes]) -> Iterator[bytes]:
+    """The XML in pieces that do not cut a tag."""
+    rest = b""
+    while chunk := stream.read(2**22):
+        whole, mark, rest = (rest[-(2**16) :] + chunk).rpartition(b">")
+        yield whole + mark
+
+
+def _excel_places(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
+    for piece in _pieces(stream):
+        if cells := _FILLED_CELL.findall(piece):
+            letters, numbers = map(set, zip(*cells, strict=True))
+            yield max(int(number[:12]) for number in numbers), max(map(_column_number, letters))
+
+
+def _opendocument_places(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
+    """There a row or a cell has no address, but says how often it repeats."""
+    row = column = 0
+    for piece in _pieces(stream):
+        for kind, attributes in _OPENDOCUMENT_TAG.findall(piece):
+            repeated = b"-repeated" in attributes and re.search(
+                rb"-repeated=.(\d{1,12})", attributes
+            )
+            count = int(repeated[1]) if repeated else 1
+            if kind != b"-cell":
+                row, column = row + count if kind else 0, 0
+                continue
+            column += count
+            if b"value" in attributes:
+                yield row, column
 
 
 def _column_number(letters: bytes) -> int:

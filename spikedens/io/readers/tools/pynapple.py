@@ -1,5 +1,6 @@
 """pynapple's objects, and the .npz files that it saves them in."""
 
+import pickletools
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -63,14 +64,20 @@ def claims(path: Path) -> bool:
 
 
 def read(path: Path, request: Request) -> Contents:
-    """Read a saved object, but for its metadata, which is a pickle."""
+    """Read a saved object. Its pickles are never run, so its metadata stays unread."""
     arrays, pickled = npy.read_archive(path)
     kind, support = (
         str(arrays["type"].ravel()[0]),
         np.column_stack([arrays["start"], arrays["end"]]),
     )
     if kind in ("TsdFrame", "Tsd"):
-        return _series(arrays["t"], arrays["d"], arrays.get("columns", ["x"]), support, request)
+        names: Any = arrays.get("columns", ["x"])
+        if "columns" in pickled:  # As pandas 3 leaves them. They are the last words in the pickle.
+            words = [
+                word for _, word, _ in pickletools.genops(pickled["columns"]) if type(word) is str
+            ]
+            names = words[-arrays["d"].shape[1] :]
+        return _series(arrays["t"], arrays["d"], names, support, request)
     if kind not in ("TsGroup", "Ts"):
         return Contents(advice=f"It is a pynapple {kind}")
     trains = (
@@ -79,7 +86,8 @@ def read(path: Path, request: Request) -> Contents:
     trains = {str(key): trains.get(str(key), np.empty(0)) for key in arrays.get("keys", trains)}
     if "_metadata" in pickled:
         # The bytes are only searched for the word.
-        noisy = any(word.encode() in pickled["_metadata"].lower() for word in NOISE)
+        letters = pickled["_metadata"].replace(b"\0", b"").lower()
+        noisy = any(word.encode() in letters for word in NOISE)
         (request.warn if noisy else request.note)(
             f"The metadata of {path.name} is a pickle, and was not read."
             + " It seems to mark some units as noise, which are kept. Open it with pynapple, and "
