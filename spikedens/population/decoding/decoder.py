@@ -58,6 +58,10 @@ class Decoder(BaseEstimator):
         The further power for each unit: lower for a noisy one, and 0 for one that never fired.
     held_out_error_ : float
         The mean error on held-out training time, weighted toward running.
+    running_speed_ : float
+        The root mean square of the speed in training.
+    places_, path_
+        The visited bins with their rates, and the training path: what `replay` builds on.
     arena_ : Arena
     length_unit_ : str
 
@@ -97,6 +101,8 @@ class Decoder(BaseEstimator):
         self.power_, self.trust_ = best.power, dict(zip(units, habits.trust.tolist(), strict=True))
         self.held_out_error_, self.arena_ = float(best.error * grid.arena.size), grid.arena
         self.length_unit_ = rec.length_unit if self.variable == "position" else "rad"
+        speeds = rec.speed_at(data.times)
+        self.running_speed_ = float(np.sqrt(np.mean(speeds**2)))
         self.units_ = units
         return self
 
@@ -129,7 +135,7 @@ class Decoder(BaseEstimator):
             "learned" expects the animal to go where and how it went in training. "flat" favours
             no visited place or direction, and moves by a random walk: use it for sleep.
         speedup
-            How many times faster than the animal the flat prior's walk goes: about 20 for replay.
+            How many times faster than the animal the flat prior's walk goes: 20 to 100 for replay.
             With ``numpy.inf`` each window is decoded alone.
         keep_posterior
             The posterior takes 4 bytes a window and bin. By default it is kept up to 2 GB.
@@ -161,6 +167,16 @@ class Decoder(BaseEstimator):
                 else:
                     flat[:, self.places_.bins] = beliefs
         return self._labelled(rec, (starts + stops) / 2, estimate, posterior)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of what it decodes: x, x and y, or heading."""
+        return ("heading",) if self.variable == "heading" else AXES[: self.arena_.ndim]
+
+    def is_tracked_in(self, rec: Recording) -> bool:
+        """Whether the tracking of `rec` has the axes and the unit of the training time."""
+        space = self.arena_.ndim, self.length_unit_
+        return self.variable == "heading" or (rec.ndim, rec.length_unit) == space
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         if not hasattr(self, "units_"):
@@ -208,11 +224,7 @@ class Decoder(BaseEstimator):
     def _labelled(
         self, rec: Recording, times: Array, estimate: Array, posterior: Array | None
     ) -> Decoding:
-        is_heading = self.variable == "heading"
-        comparable = is_heading or (rec.ndim, rec.length_unit) == (
-            self.arena_.ndim,
-            self.length_unit_,
-        )
-        actual = values_at(rec, self.variable, times) if comparable else np.nan * estimate
-        bins = dict(zip(["heading"] if is_heading else AXES, self._grid.centres, strict=False))
+        tracked = self.is_tracked_in(rec)
+        actual = values_at(rec, self.variable, times) if tracked else np.nan * estimate
+        bins = dict(zip(self.axes, self._grid.centres, strict=True))
         return labelled(times, estimate, actual, posterior, bins, self.arena_, self.length_unit_)

@@ -4,15 +4,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from spikedens._checks import require
 from spikedens.report.figures.style import axes_or_new, plain
 
 if TYPE_CHECKING:
-    from spikedens.population.decoding.result import Decoding
+    import pandas as pd
 
-_BLUE, _RED, _GREY = "#31688e", "#c2272d", "#8a8f98"
+    from spikedens.population.decoding.decoder import Decoder
+    from spikedens.population.decoding.result import Decoding
+    from spikedens.recording.recording import Recording
+
+_BLUE, _RED = "#31688e", "#c2272d"
 _USUAL_WINDOWS = 400
+_REPLAY_WINDOW, _REPLAY_SPEEDUP = 0.005, 100  # a walk that can keep up with 10 m/s
+_MOST_NAMES = 20  # of units along an axis
 
 
 def decoding(
@@ -55,6 +62,7 @@ def decoding(
     ax.plot(padded, tracked.mask(leaps), color=_BLUE, label="tracked" * bool(tracked.count()))
     ax.plot(shown, table[axis].iloc[rows], "o", ms=2, mew=0, color=_RED, label="decoded")
     ax.set(xlabel="time (s)", ylabel=f"{axis} ({unit})")
+    ax.locator_params(axis="x", nbins=5)  # late times have long labels
     if np.isfinite(result.median_error):
         ax.set_title(f"median error {result.median_error:.3g} {unit}")
     ax.legend(loc="upper right", ncols=2, fontsize="small")
@@ -72,4 +80,66 @@ def decoding_errors(result: "Decoding", ax: Axes | None = None, **line: Any) -> 
     ax.plot(result.median_error, 0.5, "o", color=curve.get_color())
     ax.set(xlabel=f"error ({unit})", ylabel="share of windows within it", ylim=(0, 1.02))
     ax.set_title(f"median {result.median_error:.3g}, mean {errors.mean():.3g} {unit}")
+    return ax
+
+
+def replay_event(
+    decoder: "Decoder",
+    rec: "Recording",
+    event: "pd.Series",
+    ax: Axes | None = None,
+    *,
+    axis: str | None = None,
+    **shading: Any,
+) -> Axes:
+    """The posterior during one row of `spikedens.replay`, with the ends of its likeliest sweep.
+
+    The posterior comes from a fast random walk with a flat prior, and knows nothing of the sweep.
+    By default the `axis` is that along which the sweep goes furthest.
+    """
+    require(decoder, "decoder", "a fitted Decoder", "decode")
+    require(event, "event", "one row of what sd.replay returns, such as table.iloc[0]", "pvalue")
+    if np.ndim(event.pvalue):
+        raise ValueError(f"event holds {len(event)} events. Pass one row, such as table.iloc[0].")
+    ends = {a: event[[f"origin_{a}", f"destination_{a}"]].to_numpy(float) for a in decoder.axes}
+    axis = max(ends, key=lambda a: np.ptp(ends[a])) if axis is None else axis
+    span = event["start"], event["stop"]
+    found = decoder.decode(rec, span, _REPLAY_WINDOW, prior="flat", speedup=_REPLAY_SPEEDUP)
+    ax = decoding(found, ax, axis=axis, times=span, **shading)
+    ax.plot(span, ends[axis], "D", color=_BLUE, mfc="white", clip_on=False, label="sweep's ends")
+    ticks = np.array(MaxNLocator(4).tick_values(0, 1e3 * (span[1] - span[0])))
+    ax.set_xticks(span[0] + ticks / 1e3, [f"{tick:g}" for tick in ticks])
+    ax.set(xlim=span, xlabel=f"time from {span[0]:.2f} s (ms)")
+    ax.set_title(f"{event['score']:.3g} bits, p = {event['pvalue']:.2g}")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def coupling(
+    table: "pd.DataFrame",
+    ax: Axes | None = None,
+    *,
+    alpha: float = 0.05,
+    colorbar: bool = True,
+    **shading: Any,
+) -> Axes:
+    """The effects of `spikedens.coupling` as a matrix, faded where the q-value is above `alpha`."""
+    require(table, "table", "what sd.coupling returns", "qvalue")
+    units = list(dict.fromkeys([*table["source"], *table["target"]]))
+    effects, qvalues = (
+        table.pivot(index="source", columns="target", values=name).reindex(units, columns=units)
+        for name in ("effect", "qvalue")
+    )
+    # The effect of a source with a handful of spikes is noise, and must not set the scale.
+    found = table["effect"][table["qvalue"] <= alpha]
+    top = shading.pop("vmax", (found if len(found) else table["effect"]).abs().fillna(0).max() or 1)
+    ax, shading = axes_or_new(ax), {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **shading}
+    opacity = np.where(qvalues <= alpha, 1, 0.15)
+    image = ax.imshow(effects.fillna(0), alpha=opacity, interpolation="nearest", **shading)
+    ticks = range(0, len(units), -(-len(units) // _MOST_NAMES))
+    ax.set_xticks(ticks, [plain(units[k]) for k in ticks], rotation=90)
+    ax.set_yticks(ticks, [plain(units[k]) for k in ticks])
+    ax.set(xlabel="target", ylabel="source", title=f"{len(found)} of {len(table):,} pairs coupled")
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, label="extra spikes for each of the source")
     return ax
