@@ -17,12 +17,13 @@ from .intensity.named import make_model as make_model
 from .intensity.saving import load_model as load_model
 from .intensity.saving import save_model as save_model
 from .io.loading import load as load
+from .population.decoding.decoder import Decoder as Decoder
+from .population.decoding.from_maps import decode_position as decode_position
 from .recording.recording import Recording as Recording
 from .report import plot as plot
 from .space.arena import Arena as Arena
 from .spatial.binned import binned_rate_map as binned_rate_map
 from .spatial.correlogram import autocorrelogram as autocorrelogram
-from .spatial.decoding import decode_position as decode_position
 from .spatial.fields import find_fields as find_fields
 from .spatial.scores import spatial_scores as spatial_scores
 from .spatial.shuffles import shuffle_test as shuffle_test

@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | None
+State: TypeAlias = dict[str, Any]  # what a model stores: JSON values and numeric arrays

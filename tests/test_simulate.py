@@ -73,6 +73,21 @@ def test_a_fitted_model_passes_on_its_own_spikes():
     assert result.passes and result.n > 500
 
 
+def test_draws_from_a_steady_cell_do_not_wander():
+    rec = simulate.recording(UntunedCell(0.7), duration=300)
+    model, n = sd.make_model().fit(rec), len(rec.spikes["untuned"])
+    drawn = [
+        len(simulate.from_model(model, rec, random_state=s).spikes["untuned"]) for s in range(4)
+    ]
+    assert np.sqrt(np.mean(np.subtract(drawn, n) ** 2) / n) < 2.2
+
+
+def test_a_draw_far_beyond_the_real_unit_warns():
+    rec = simulate.recording(UntunedCell(2), duration=5)
+    with pytest.warns(UserWarning, match="ran away"):
+        simulate.from_model(UntunedCell(60), rec)
+
+
 def test_a_runaway_model_is_stopped():
     with pytest.raises(ValueError, match="ran away"):
         simulate.from_model(UntunedCell(5000, refractory=0), simulate.forage(100))

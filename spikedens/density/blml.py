@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikedens._types import Array
 from spikedens.density._blml import bqp
-from spikedens.density._blml.amplitude import gram_factor, solve_amplitude
+from spikedens.density._blml.amplitude import gram_factor, rough_amplitudes, solve_amplitude
 from spikedens.density._blml.band_limited import MAX_CELLS, fit_amplitudes
 from spikedens.density._common.binning import (
     MAX_NODES,
@@ -89,10 +89,13 @@ class BLML(Density):
 
     def on_lattice(self, lattice: Lattice, weights: Array, resolution: ArrayLike) -> Array:
         """The density at each node from weights on the nodes, at cut-off 1/`resolution`."""
-        pairs = zip(np.ravel(resolution), lattice.axes, strict=True)
-        factors = [_lattice_factor(float(cell), axis) for cell, axis in pairs]
+        factors = _lattice_factors(lattice, resolution)
         amplitude = kronecker_product(factors, solve_amplitude(factors, weights, _ROUGH))
         return lattice.normalise(amplitude**2)
+
+    def trials_on_lattice(self, lattice: Lattice, weights: Array, resolution: ArrayLike) -> Array:
+        """Rough and unscaled `on_lattice`, for a stack of weights at once, to choose a cut-off."""
+        return rough_amplitudes(_lattice_factors(lattice, resolution), weights) ** 2
 
     def _fit(self, points: Array, weights: Array | None) -> None:
         require_choice(self.algorithm, "algorithm", ("quick", "trivial", "bqp"))
@@ -176,6 +179,11 @@ def _signed_amplitude(masses: Masses, kernels: list[Kernel]) -> KernelSum:
     gram = np.prod([K(x, x) for K, x in zip(kernels, masses.centres, strict=True)], axis=0)
     c = bqp.search_signs(gram, masses.weights / masses.weights.sum(), masses.centres)
     return KernelSum(kernels, masses.centres, c)
+
+
+def _lattice_factors(lattice: Lattice, resolution: ArrayLike) -> list[Array]:
+    pairs = zip(np.ravel(resolution), lattice.axes, strict=True)
+    return [_lattice_factor(float(cell), axis) for cell, axis in pairs]
 
 
 @lru_cache(maxsize=256)

@@ -64,9 +64,12 @@ def grid_points(axes: Sequence[Array]) -> Array:
     return np.column_stack([mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij")])
 
 
-def kronecker_product(matrices: Sequence[Array], tensor: Array) -> Array:
-    """(M_1 ⊗ … ⊗ M_d) times a tensor: shapes (m_j, n_j) and (n_1, …, n_d) give (m_1, …, m_d)."""
+def kronecker_product(matrices: Sequence[Array], tensor: Array, stacked: bool = False) -> Array:
+    """(M_1 ⊗ … ⊗ M_d) times a tensor: shapes (m_j, n_j) and (n_1, …, n_d) give (m_1, …, m_d).
+
+    If it is `stacked`, the last axis counts tensors, and comes out first.
+    """
     # Each product consumes the leading axis and appends its image, so nothing is ever transposed.
     for matrix in matrices:
         tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T
-    return tensor.reshape([len(matrix) for matrix in matrices])
+    return tensor.reshape([-1] * stacked + [len(matrix) for matrix in matrices])

@@ -12,20 +12,26 @@ from sklearn.utils.validation import check_is_fitted
 
 from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._checks import require_recording
-from spikedens._types import Array
+from spikedens._types import Array, State
 from spikedens.intensity.fitting.exposure import bits_gained
-from spikedens.recording.occupancy import seconds_in
+from spikedens.intensity.storage import archive
+from spikedens.intensity.storage.footprint import Footprint
 from spikedens.recording.recording import Recording
+from spikedens.space.arena import Arena
 from spikedens.space.grid import Grid
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# What a model stores: dicts and lists of JSON values and numeric arrays.
-State = dict[str, Any]
+#: The models that a file may hold, and the module of each.
+SAVED_CLASSES = {
+    "BayesIntensity": "bayes",
+    "GLM": "glm",
+    "MapGLM": "map_glm",
+    "DirectionalMap": "directional",
+}
 
 _CHUNK = 2**17  # times evaluated at once, which bounds the memory
-_VISIT_BINS = 400  # along the arena's longest side
 
 
 class IntensityModel(BaseEstimator, ABC):
@@ -39,6 +45,8 @@ class IntensityModel(BaseEstimator, ABC):
         Its spikes in the valid training time.
     mean_rate_ : float
         Its mean rate there, in Hz. A silent unit is given half a spike, so that λ stays positive.
+    busiest_second_ : int or None
+        The most spikes that it fired in any one second there.
     arena_ : Arena
     length_unit_ : str
     """
@@ -51,11 +59,11 @@ class IntensityModel(BaseEstimator, ABC):
             raise ValueError("The recording has no valid time. Check its epochs and speed filter.")
         self.__dict__.pop("unit_", None)  # a failed refit must not pass for a fitted model
         self.n_spikes_ = len(spikes)
+        self.busiest_second_: int | None = busiest_second(spikes)
         self.mean_rate_ = max(len(spikes), 0.5) / rec.duration
         self.arena_, self.length_unit_ = rec.arena, rec.length_unit
         self._fit(rec, unit)
-        self._visits = _visits(rec)
-        self._spike_places = rec.position_at(spikes)
+        self._footprint = Footprint(rec, unit)
         self.unit_ = unit
         return self
 
@@ -107,14 +115,8 @@ class IntensityModel(BaseEstimator, ABC):
         """
         check_is_fitted(self, "unit_")
         grid = Grid(self.arena_, bin_size)
-        places, seconds = self._visits[:, :-1], self._visits[:, -1]
-        return grid.label(
-            self._mean_rate(grid.points()).reshape(grid.shape),
-            _tally(grid, places, seconds),
-            _tally(grid, self._spike_places, None),
-            self.length_unit_,
-            self.unit_,
-        )
+        rates = self._mean_rate(grid.points())
+        return grid.label(rates, *self._footprint.on(grid), self.length_unit_, self.unit_)
 
     def history_curve(self) -> "xr.DataArray | None":
         """How a spike multiplies the rate, against the lag in s; None without history.
@@ -136,9 +138,51 @@ class IntensityModel(BaseEstimator, ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to a file that `load_model` reads."""
-        from spikedens.intensity.saving import save_model
+        archive.write(self._document(), path)
 
-        save_model(self, path)
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        call = super().__repr__(N_CHAR_MAX)
+        if not hasattr(self, "unit_"):
+            return call
+        return "\n".join([call, *(f"  {name:<9}{value}" for name, value in self._facts().items())])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": repr(self)}  # scikit-learn's diagram would show only the arguments
+
+    def _facts(self) -> dict[str, str]:
+        """What a fitted model holds, to show."""
+        spikes = f"{self.n_spikes_:,} spikes at {self.mean_rate_:.3g} Hz"
+        return {
+            "Unit": f"{self.unit_!r}, {spikes}",
+            "Arena": f"{self.arena_} ({self.length_unit_})",
+        }
+
+    def _document(self) -> State:
+        """All that a file keeps of the model."""
+        if type(self).__name__ not in SAVED_CLASSES:
+            raise ValueError(f"A {type(self).__name__} cannot be saved: only our own models can.")
+        check_is_fitted(self, "unit_")
+        return {
+            "class": type(self).__name__,
+            "unit": self.unit_,
+            "n_spikes": self.n_spikes_,
+            "busiest_second": self.busiest_second_,
+            "mean_rate": self.mean_rate_,
+            "length_unit": self.length_unit_,
+            "arena": self.arena_.to_dict(),
+            **self._footprint.state,
+            "state": self._state(),
+        }
+
+    @classmethod
+    def _from_document(cls, document: State) -> Self:
+        model = cls._restore(document["state"])
+        model.unit_, model.n_spikes_ = document["unit"], document["n_spikes"]
+        model.mean_rate_, model.length_unit_ = document["mean_rate"], document["length_unit"]
+        model.busiest_second_ = document.get("busiest_second")
+        model.arena_ = Arena.from_dict(document["arena"])
+        model._footprint = Footprint.restored(model.arena_, document)
+        return model
 
     def _history(self, rec: Recording) -> Array:
         if self.unit_ not in rec.spikes:
@@ -193,16 +237,6 @@ def chosen_unit(rec: Recording, unit: str | None) -> str:
     return rec.units[0] if unit is None else str(unit)
 
 
-def _visits(rec: Recording) -> Array:
-    """Rows of (place, seconds) for the visited bins of a fine grid: enough to mask any map."""
-    grid = Grid(rec.arena, np.ptp(rec.arena.bounds, axis=1).max() / _VISIT_BINS)
-    seconds = seconds_in(grid, rec)
-    visited = np.nonzero(seconds)
-    places = [centres[bins] for centres, bins in zip(grid.centres, visited, strict=True)]
-    return np.column_stack([*places, seconds[visited]])
-
-
-def _tally(grid: Grid, places: Array, weights: Array | None) -> Array:
-    """The total weight in each bin; places off the grid, whose index is −1, are left out."""
-    totals = np.bincount(grid.index(places) + 1, weights, np.prod(grid.shape) + 1)
-    return totals[1:].reshape(grid.shape)
+def busiest_second(spikes: Array) -> int:
+    """The most of the sorted spikes that lie within one second."""
+    return int((np.searchsorted(spikes, spikes + 1) - np.arange(len(spikes))).max(initial=0))

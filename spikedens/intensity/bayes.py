@@ -1,24 +1,29 @@
 """The conditional intensity as a product of Bayes-rule factors."""
 
-from functools import partial
+from copy import copy
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from spikedens._types import Array
-from spikedens.intensity.base import IntensityModel, State
+from spikedens._types import Array, State
+from spikedens.intensity.base import IntensityModel
 from spikedens.intensity.covariates import PlaceRate, Position
 from spikedens.intensity.factor import Factor
-from spikedens.intensity.fitting import drift, recovery
-from spikedens.intensity.fitting.arguments import argument_state, restore_argument
-from spikedens.intensity.fitting.backfit import Training, backfit
-from spikedens.intensity.fitting.exposure import FITTING, quadrature
-from spikedens.intensity.fitting.groups import BY_DENSITY, DIRECT, Factors, parse_factors
+from spikedens.intensity.fitting import recovery
+from spikedens.intensity.fitting.backfit import backfit
+from spikedens.intensity.fitting.drift import Drift
+from spikedens.intensity.fitting.groups import (
+    BY_DENSITY,
+    DEFAULT,
+    Factors,
+    behaviours,
+    parse_factors,
+)
 from spikedens.intensity.fitting.moments import Moments
-from spikedens.intensity.fitting.sites import Sites
-from spikedens.intensity.fitting.smoothing.tally import fold_of
-from spikedens.recording.intervals import Intervals
+from spikedens.intensity.fitting.training import Training
+from spikedens.intensity.fitting.tuning import Tuning
+from spikedens.intensity.storage.arguments import argument_state, restore_argument
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 
@@ -45,7 +50,8 @@ class BayesIntensity(IntensityModel):
     factors : list, optional
         Each entry is a covariate, or a tuple of them with up to three axes in all. A covariate is
         an object from `spikedens.covariates`, its name, or the name of one of the recording's
-        signals. The entry "drift" adds a gain that follows slow changes in rate.
+        signals. The entry "drift" adds a gain that follows slow changes in rate. "default" in place
+        of the list stands for the factors of the default model.
 
     Attributes
     ----------
@@ -80,37 +86,47 @@ class BayesIntensity(IntensityModel):
                 gain *= factor(np.hstack([points[covariate] for covariate in factor.covariates]))
         return rates.copy(data=gain.reshape(rates.shape)).assign_attrs(units="")
 
-    def _fit(self, rec: Recording, unit: str) -> None:
-        usual = DIRECT if self.density is None else BY_DENSITY
-        groups, drifts = parse_factors(usual if self.factors is None else self.factors, rec)
-        data = self._training(rec, unit)
-        product = backfit(_POSITION, data, self.density)
-        self._map = product.factors[0]
-        if groups != _POSITION:
-            # A map fits its own spikes too well, and factors built on it would trust it too much.
-            data.at.place_gain = partial(_held_out_gain, self._map, product.held_out, rec.valid)
-            product = backfit(groups, data, self.density)
-        self.factors_ = {factor.label: factor for factor in product.factors}
-        has_history = any(covariate.is_history for group in groups for covariate in group)
-        self._curve = recovery.gain_by_lag(data, product.expected) if has_history else None
-        at = self._moments(rec, data.at.spikes, data.at.times)
-        self._drift_scales = (
-            drift.calibration(at, self._product, product.expected) if drifts else None
-        )
+    def without_drift(self) -> Self:
+        """A copy whose slow gain stays at 1, as for a cell that does not change."""
+        check_is_fitted(self, "unit_")
+        steady = copy(self)
+        steady._drift = None
+        return steady
 
-    def _training(self, rec: Recording, unit: str) -> Training:
-        nodes, seconds = quadrature(rec, rec.spikes[unit], FITTING)
-        spikes = rec.valid_spikes(unit)
-        times = np.concatenate([nodes, spikes])
-        return Training(
-            self._moments(rec, rec.spikes[unit], times),
-            np.concatenate([seconds, np.zeros(len(spikes))]),
-            np.repeat([0.0, 1.0], [len(nodes), len(spikes)]),
-            fold_of(times, rec.valid).astype(np.uint32),
-        )
+    def _facts(self) -> dict[str, str]:
+        labels = [f.label for f in self._tuning.factors[1:]] + [*self.factors_]
+        return super()._facts() | {"Factors": ", ".join(labels + ["drift"] * bool(self._drift))}
+
+    def _fit(self, rec: Recording, unit: str) -> None:
+        usual = DEFAULT if self.density is None else BY_DENSITY
+        factors = usual if self.factors is None else self.factors
+        groups, drifts = parse_factors(factors, rec)
+        self._tuning = Tuning.of_place(rec, unit, self.mean_rate_, self.density)
+        self._curve: Array | None = None
+        self._drift: Drift | None = None
+        self.factors_ = {"position": self._map}
+        if groups == _POSITION and not drifts:
+            return
+        if factors == DEFAULT and (further := behaviours(rec)):
+            plain = Training.of(rec, unit, self.mean_rate_, history=False)
+            self._tuning = self._tuning.extended_where_it_pays(further, plain, self.density)
+        has_history = any(covariate.is_history for group in groups for covariate in group)
+        data = Training.of(rec, unit, self.mean_rate_, history=has_history)
+        data.at.place_gain = self._tuning.held_out_gain
+        product = backfit(groups, data, self.density)
+        self.factors_ = {factor.label: factor for factor in product.factors}
+        self._curve = recovery.gain_by_lag(data, product.expected) if has_history else None
+        if drifts:
+            at = self._moments(rec, data.at.spikes, data.at.times)
+            by_place = any({Position(), PlaceRate()} & set(group) for group in groups)
+            self._drift = Drift.fitted(at, self._product, product.expected, data.spacing, by_place)
+
+    @property
+    def _map(self) -> Factor:
+        return self._tuning.factors[0]
 
     def _moments(self, rec: Recording, spikes: Array, times: Array) -> Moments:
-        return Moments(rec, spikes, times, self.mean_rate_, lambda _, places: self._map(places))
+        return Moments(rec, spikes, times, self.mean_rate_, self._tuning.gain)
 
     def _product(self, at: Moments) -> Array:
         rates = np.full(len(at.times), self.mean_rate_)
@@ -120,39 +136,31 @@ class BayesIntensity(IntensityModel):
 
     def _intensity(self, rec: Recording, spikes: Array, times: Array) -> Array:
         at = self._moments(rec, spikes, times)
-        if self._drift_scales is None:
-            return self._product(at)
-        return self._product(at) * drift.drift_gain(at, self._product, self._drift_scales)
+        return self._product(at) * (self._drift.gain(at, self._product) if self._drift else 1)
 
     def _mean_rate(self, points: Array) -> Array:
         return self.mean_rate_ * self._map(points)
 
     def _history_gain(self, lags: Array) -> Array | None:
-        if self._curve is None:
-            return None
-        return np.interp(np.log(lags), np.log(recovery.LAGS), self._curve)
+        return None if self._curve is None else recovery.read(self._curve, lags)
 
     def _state(self) -> State:
         return {
             "density": argument_state(self.density),
             "factors": argument_state(self.factors),
             "map": self._map._state(),
+            "tuning": [factor._state() for factor in self._tuning.factors[1:]],
             "fitted_factors": [factor._state() for factor in self.factors_.values()],
             "history_curve": self._curve,
-            "drift_scales": self._drift_scales,
+            **(self._drift.state() if self._drift else {"drift_scales": None}),
         }
 
     @classmethod
     def _restore(cls, state: State) -> Self:
         model = cls(restore_argument(state["density"]), restore_argument(state["factors"]))
-        model._map = Factor._restore(state["map"])
+        model._tuning = Tuning(
+            tuple(map(Factor._restore, [state["map"], *state.get("tuning", [])]))
+        )
         model.factors_ = {f.label: f for f in map(Factor._restore, state["fitted_factors"])}
-        model._curve, model._drift_scales = state["history_curve"], state["drift_scales"]
+        model._curve, model._drift = state["history_curve"], Drift.restored(state)
         return model
-
-
-def _held_out_gain(
-    rate_map: Factor, tables: Array, valid: Intervals, times: Array, places: Array
-) -> Array:
-    """The rate map at each time, as fitted without that time's fold."""
-    return Sites(rate_map.lattice, places).read(tables, fold_of(times, valid))

@@ -10,10 +10,16 @@ from typing import ClassVar
 
 import numpy as np
 
+from spikedens._checks import require_positive
 from spikedens._types import Array
 from spikedens.intensity.fitting.moments import LONG_AGO, Moments
 
-_SHORTEST = 1e-3  # seconds added to a lag, so that its logarithm is finite
+# Each is added before a logarithm, and is about the least that differs from none. Saved models rely
+# on them.
+_SHORTEST = 1e-3  # seconds of lag
+_LOWEST_GAIN = 0.03  # of the mean rate
+_LOW_GAIN = 0.1  # the same in a ratio of two rates, whose noise adds
+_FAINTEST_TRACE = 0.05  # of a spike
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,8 @@ class Position(Covariate):
 class PlaceRate(Covariate):
     """The log of the unit's own rate map at the animal's position.
 
-    Through it, other covariates can interact with position at the cost of one axis.
+    Through it, other covariates can interact with position at the cost of one axis. In the
+    default model it also has the gains for heading and direction, where they pay.
     """
 
     kind = "place_rate"
@@ -72,10 +79,34 @@ class PlaceRate(Covariate):
 
     @staticmethod
     def of_gain(gain: Array) -> Array:
-        return np.log(gain + 0.03)
+        return np.log(gain + _LOWEST_GAIN)
 
     def shown(self, values: Array) -> Array:
-        return np.exp(values) - 0.03
+        return np.exp(values) - _LOWEST_GAIN
+
+
+@dataclass(frozen=True)
+class Approach(Covariate):
+    """The log of the rate map `lead` seconds ahead on the path, less that as long ago.
+
+    It is positive on the way into a field. Cells fire differently on the way in and the way out.
+    """
+
+    lead: float = 0.3
+    kind = "approach"
+    long_name = "rate map ahead, over that behind"
+
+    def __post_init__(self) -> None:
+        require_positive("lead", self.lead)
+
+    def values(self, at: Moments) -> Array:
+        path = at.path(self.lead, self.lead)
+        logs = np.log(path.place_rate + _LOW_GAIN)
+        ahead, behind = (np.interp(at.times + s * self.lead, path.times, logs) for s in (1, -1))
+        return ahead - behind
+
+    def shown(self, values: Array) -> Array:
+        return np.exp(values)
 
 
 @dataclass(frozen=True)
@@ -132,10 +163,10 @@ class Trace(_Decaying):
     long_name = "spike trace"
 
     def values(self, at: Moments) -> Array:
-        return np.log(0.05 + at.trace(self.tau))
+        return np.log(_FAINTEST_TRACE + at.trace(self.tau))
 
     def shown(self, values: Array) -> Array:
-        return np.exp(values) - 0.05
+        return np.exp(values) - _FAINTEST_TRACE
 
 
 @dataclass(frozen=True)
@@ -172,6 +203,17 @@ class Rhythm(_Decaying):
     @property
     def label(self) -> str:
         return f"{self.kind}_{self.frequency:g}Hz"
+
+
+@dataclass(frozen=True)
+class RhythmLead(Rhythm):
+    """The sine of `Rhythm` alone, along which a faster rhythm differs from a slower one."""
+
+    kind = "rhythm_lead"
+    long_name = "rhythm of recent spikes, sine"
+
+    def values(self, at: Moments) -> Array:
+        return at.points([Rhythm(self.tau, self.frequency)])[:, 1]
 
 
 @dataclass(frozen=True)
@@ -218,6 +260,34 @@ class Heading(Covariate):
 
 
 @dataclass(frozen=True)
+class Direction(Heading):
+    """The direction of travel. On a line it is 0 toward higher position, and π toward lower.
+
+    At or below `min_speed`, in length units a second, the animal has none.
+    """
+
+    min_speed: float = 0.0
+    kind = long_name = "direction"
+
+    def values(self, at: Moments) -> Array:
+        velocity = at.rec.velocity_at(at.times)
+        angles = np.arctan2(velocity[:, 1] if at.rec.ndim == 2 else 0.0, velocity[:, 0])
+        return np.where(Moving(self.min_speed).values(at), angles % (2 * np.pi), np.nan)
+
+
+@dataclass(frozen=True)
+class Moving(Covariate):
+    """1 above `min_speed`, in length units a second, and 0 at rest."""
+
+    min_speed: float = 0.0
+    kind = long_name = "moving"
+    nodes = 2
+
+    def values(self, at: Moments) -> Array:
+        return 1.0 * (at.points([Speed()])[:, 0] > np.sqrt(self.min_speed))
+
+
+@dataclass(frozen=True)
 class Signal(Covariate):
     """One of the recording's own `signals`. Give a phase or an angle its `period`."""
 
@@ -245,7 +315,7 @@ class Signal(Covariate):
 KINDS: dict[str, type[Covariate]] = {
     covariate.kind: covariate
     for covariate in (
-        *(Position, PlaceRate, Speed, Velocity, Heading, Signal),
-        *(Interval, PreviousInterval, Trace, Surplus, Rhythm),
+        *(Position, PlaceRate, Approach, Speed, Velocity, Heading, Direction, Moving, Signal),
+        *(Interval, PreviousInterval, Trace, Surplus, Rhythm, RhythmLead),
     )
 }

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Self, TypeAlias
 
 import numpy as np
 
-from spikedens._types import Array
+from spikedens._types import Array, State
 from spikedens.density.lattice import Axis, Lattice
-from spikedens.intensity.base import State
 from spikedens.intensity.covariates import KINDS, Covariate, Position
 from spikedens.intensity.fitting.sites import Sites
+from spikedens.space.arena import Arena
+from spikedens.space.geometry import Geometry
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,13 +36,30 @@ class Factor:
     table: Array
     length_unit: str
     resolution: tuple[float, ...] | None = None
+    geometry: Geometry | None = (
+        None  # of the arena, if the factor has a position and it is not flat
+    )
 
     @property
     def label(self) -> str:
         return " × ".join(covariate.label for covariate in self.covariates)
 
     def __call__(self, points: Array) -> Array:
-        return Sites(self.lattice, points).read(self.table)
+        return self.sites(self.on_lattice(points)).read(self.table)
+
+    def on_lattice(self, points: Array) -> Array:
+        """The points in the lattice's coordinates: a position on a maze becomes one number."""
+        if self.geometry is None:
+            return points
+        first = sum(self.widths[: self.covariates.index(Position())])
+        before, places, after = np.hsplit(points, [first, first + self.geometry.ndim])
+        nodes = [axis.nodes for axis in self.lattice.axes[first : first + self.geometry.ndim]]
+        return np.hstack(
+            [before, self.geometry.off_walls(self.geometry.chart(places), nodes), after]
+        )
+
+    def sites(self, points: Array) -> Sites:
+        return Sites(self.lattice, points)
 
     def to_xarray(self) -> "xr.DataArray":
         """The multiplier at each node, with coordinates in the covariates' natural units."""
@@ -69,6 +87,7 @@ class Factor:
             "table": self.table,
             "length_unit": self.length_unit,
             "resolution": self.resolution,
+            "arena": self.geometry and Arena(self.geometry).to_dict(),
         }
 
     @classmethod
@@ -81,6 +100,7 @@ class Factor:
             np.reshape(state["table"], lattice.shape),
             state["length_unit"],
             state["resolution"] and tuple(state["resolution"]),
+            Arena.from_dict(state["arena"]).geometry if state.get("arena") else None,
         )
 
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from spikedens._types import Array
-from spikedens.intensity.base import IntensityModel, State
-from spikedens.intensity.fitting.glm_bases import BASES
+from spikedens._types import Array, State
+from spikedens.intensity.base import IntensityModel
+from spikedens.intensity.fitting.glm_bases import BASES, HARMONICS, harmonics
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 _LAGS = np.array([0, 1.5, 3.5, 6.5, 12.5, 25.5, 50.5, 100.5, 200.5, 400.5, 1000.5]) / 1000
 
 _BINS = {1: 256, 2: 64}  # along the arena, by dimension: rows in one bin can be merged
-_MOST_PIECES = 300_000
-_PRIOR_SPIKES = 0.1
-_LOG_RATES = np.log([1e-12, 1e3])
+_MOST_PIECES = 300_000  # beyond them a sample is fitted, which bounds the time and memory
+_PRIOR_SPIKES = 0.1  # enough to keep a coefficient finite, and too few to move any other
+_LOG_RATES = np.log([1e-12, 1e3])  # no neuron fires faster
 _FITTED = ("_weights", "_errors", "_map_weights", "_most", "log_likelihood_")
 
 
@@ -39,7 +39,7 @@ class GLM(IntensityModel):
     ----------
     basis : {"gaussian", "zernike"}
         1, x, y, x², y² and xy; or the ten Zernike polynomials of order at most 3. In 1-D, a
-        quadratic or a cubic.
+        quadratic or a cubic; on a ring, one harmonic or three.
     history : bool
         Whether to include the spike counts.
 
@@ -111,7 +111,9 @@ class GLM(IntensityModel):
 
     def _intensity(self, rec: Recording, spikes: Array, times: Array) -> Array:
         log_rates = self._position_term(rec.position_at(times), self._weights)
-        windows = np.minimum(_window_counts(spikes, times, self._lags), self._most)
+        windows = np.minimum(
+            _window_counts(spikes, rec.track.bin_starts(times), self._lags), self._most
+        )
         return np.exp(np.clip(log_rates + windows @ self._history_weights, *_LOG_RATES))
 
     def _mean_rate(self, points: Array) -> Array:
@@ -123,6 +125,8 @@ class GLM(IntensityModel):
         return np.exp(_window_counts(np.zeros(1), lags, self._lags) @ self._history_weights)
 
     def _terms(self, points: Array) -> dict[str, Array]:
+        if period := self.arena_.geometry.period:
+            return harmonics(points[:, 0] * 2 * np.pi / period, HARMONICS[self.basis])
         low, high = self.arena_.bounds.T
         centre = (low + high) / 2
         radius = np.linalg.norm(self.arena_.outline - centre, axis=1).max()
@@ -158,7 +162,7 @@ def _rows(rec: Recording, unit: str, grid: Grid, lags: Array) -> tuple[Array, Ar
     spikes = rec.spikes[unit]
     middles, fired, seconds = _pieces(rec, spikes, lags)
     bins = grid.index(rec.position_at(middles))
-    keys = np.column_stack([bins, _window_counts(spikes, middles, lags)])
+    keys = np.column_stack([bins, _window_counts(spikes, rec.track.bin_starts(middles), lags)])
     merged = pd.DataFrame({"spikes": fired, "seconds": seconds}).groupby(list(keys.T)).sum()
     keys = merged.index.to_frame().to_numpy()
     return keys[:, 0], keys[:, 1:], merged["spikes"].to_numpy(), merged["seconds"].to_numpy()
@@ -166,7 +170,8 @@ def _rows(rec: Recording, unit: str, grid: Grid, lags: Array) -> tuple[Array, Ar
 
 def _pieces(rec: Recording, spikes: Array, lags: Array) -> tuple[Array, Array, Array]:
     """Valid time cut wherever a window's count changes: middles, closing spikes and lengths."""
-    cuts = [rec.times, rec.valid.starts, rec.valid.stops, *(spikes + lag for lag in lags)]
+    changes = [rec.track.bin_starts(rec.times)] if rec.bin_width else [spikes + lag for lag in lags]
+    cuts = [rec.times, rec.valid.starts, rec.valid.stops, spikes, *changes]
     edges = np.unique(np.concatenate(cuts))
     middles, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
     valid = rec.valid.contains(middles)

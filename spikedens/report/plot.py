@@ -7,10 +7,10 @@ Each function draws on `ax`, or on a new figure if there is none, and returns th
 from spikedens.report.figures.densities import densities
 from spikedens.report.figures.maps import rate_map, spikes_on_path
 from spikedens.report.figures.models import factor, history, intensity, ks
+from spikedens.report.figures.population import decoding, decoding_errors
 from spikedens.report.figures.spatial import (
     autocorrelogram,
     bootstrap_band,
-    decoding,
     fields,
     shuffle_null,
     tuning_curve,
@@ -22,6 +22,7 @@ __all__ = [
     "bootstrap_band",
     "comparison",
     "decoding",
+    "decoding_errors",
     "densities",
     "factor",
     "fields",

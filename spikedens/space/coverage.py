@@ -10,7 +10,9 @@ FLAT = 0.01  # below this width over length, 2-D position holds nothing but one 
 _FILLED = 0.9  # the share of a circle or rectangle that a path must span to be given that shape
 _THINNEST = 0.02  # the width over length given to a path that has no width
 _CELLS = 50  # along the longest side, where the openness of a path is judged
-_HOLE = 2  # cells: an unvisited patch of up to this radius is floor that the animal missed
+# Cells: an unvisited patch of up to this radius is floor that the animal missed, in a short
+# recording and in a long one.
+_HOLES, _LONG = (3, 2), 900.0
 _NARROW = 0.23  # SD across over along: a box four times as long as it is wide is still a field
 # The widest disc of visited floor, over the longest side, that settles it. Real tracks and mazes
 # measure up to 0.34, and real open fields from 0.57.
@@ -55,14 +57,15 @@ def is_open_field(
 
     if (geometry is not None and geometry.is_linear) or places.shape[1] != 2 or len(places) < 3:
         return False
+    hole = _HOLES[bool(seconds >= _LONG)]
     cell = max(np.ptp(places, axis=0).max() / _CELLS, side) or 1.0
     cells = np.unique(((places - places.min(axis=0)) / cell + 0.5).astype(int) @ [1, 1j])
-    index = np.c_[cells.real, cells.imag].astype(int) + _HOLE + 1
+    index = np.c_[cells.real, cells.imag].astype(int) + hole + 1
     if main_axis(index)[1] < _NARROW:
         return False
-    visited = np.zeros(index.max(axis=0) + _HOLE + 2, bool)
+    visited = np.zeros(index.max(axis=0) + hole + 2, bool)
     visited[*index.T] = True
-    depth = distance_transform_edt(distance_transform_edt(~visited) <= _HOLE) - _HOLE
+    depth = distance_transform_edt(distance_transform_edt(~visited) <= hole) - hole
     wide = 2 * depth.max() - 1 >= _WIDE * np.ptp(index, axis=0).max()
     return bool(
         seconds < _EXPLORED or wide or (depth > 0).sum() >= _FILLED * area(_hull(1.0 * index.T))

@@ -26,6 +26,7 @@ class Mesh:
 
     def __init__(self, geometry: Geometry | None, centres: Sequence[Array]) -> None:
         self._bent = None if geometry is None or geometry.is_flat else geometry
+        self.is_flat = self._bent is None
         self.centres, self.shape = tuple(centres), tuple(len(axis) for axis in centres)
         self._solvers: dict[float, Any] = {}
 

@@ -6,7 +6,7 @@ from scipy.special import kl_div
 
 import spikedens as sd
 from spikedens.intensity.named import MODEL_NAMES
-from spikedens.simulate import PlaceCell, UntunedCell, recording
+from spikedens.simulate import GridCell, PlaceCell, UntunedCell, recording
 
 MAPS = ["position", "blml", "kde", "histogram"]
 BOX = sd.Arena.rectangle((0, 100), (0, 50))
@@ -114,3 +114,29 @@ def test_a_sparse_cells_narrow_field_is_nearer_the_truth_than_the_usual_map():
         return kl_div(truth, sd.make_model(name).fit(rec).mean_rate(rec.position)).sum()
 
     assert divergence("position") < 0.65 * divergence("histogram")
+
+
+def test_fine_bins_punch_no_holes():
+    rec = recording(PlaceCell(370, 8), arena=sd.Arena.track(0, 1000), duration=100)
+    rates = sd.make_model("position").fit(rec).rate_map(0.7)
+    assert not rates.isnull().any() and rates.occupancy.sum() == pytest.approx(rec.duration)
+
+
+def test_a_missing_field_is_not_filled_in():
+    class Gapped(GridCell):
+        def rate(self, points):
+            return np.where(np.hypot(*(points - 75).T) < 18, 0.1, super().rate(points))
+
+    cell, box = Gapped(40, 0, (75, 75), peak=6, burst=8), sd.Arena.rectangle((0, 150), (0, 150))
+    shares = []
+    for seed in range(4):
+        model = sd.make_model("position").fit(recording(cell, arena=box, random_state=seed))
+        gap, *fields = model.mean_rate([[75, 75], [35, 75], [115, 75]])
+        shares.append(gap / np.mean(fields))
+    assert np.mean(shares) < 0.15
+
+
+def test_resolution_follows_the_data_on_a_long_track():
+    cell = PlaceCell(1480, 8, peak=20, baseline=0.05)
+    rec = recording(cell, sd.simulate.forage(2400, sd.Arena.track(0, 4000), speed=50))
+    assert sd.make_model("position").fit(rec).mean_rate([1480]) == pytest.approx(20, rel=0.2)

@@ -9,7 +9,7 @@ from sklearn.neighbors import KernelDensity
 import spikedens as sd
 from spikedens.simulate import GridCell, PlaceCell, UntunedCell
 
-QUICK = ["default", "position", "blml", "kde", "sc", "histogram"]
+QUICK = ["default", "position", "blml", "kde", "sc", "histogram", "glm", "directional"]
 
 
 @pytest.mark.parametrize("name", QUICK)
@@ -47,7 +47,7 @@ def test_intensity_is_positive_at_places_never_visited(rec, name):
     assert (rates > 0).all()
 
 
-@pytest.mark.parametrize("name", ["default", "position", "blml", "histogram"])
+@pytest.mark.parametrize("name", ["default", "position", "blml", "histogram", "glm", "directional"])
 def test_the_length_unit_changes_no_rate(rec, fitted, name):
     metres = sd.Recording(rec.times, rec.position / 100 + 7, rec.spikes, "m")
     rates = sd.make_model(name).fit(metres.split(0.8)[0]).intensity(metres, rec.times[::50])
@@ -205,3 +205,38 @@ def test_a_recording_that_does_not_match_is_refused(rec, fitted):
         fitted("position").intensity(sd.Recording(rec.times, rec.position, rec.spikes, "m"), [1])
     with pytest.raises(ValueError, match="'cell', which this recording lacks"):
         fitted("position").intensity(rec.with_spikes({"other": [1.0]}), [1])
+
+
+def test_history_knows_nothing_of_behaviour(rec, fitted):
+    elsewhere = sd.Recording(rec.times, rec.position[::-1], rec.spikes, "cm")
+    times = rec.times[::50]
+    assert (
+        fitted("history").intensity(elsewhere, times) == fitted("history").intensity(rec, times)
+    ).all()
+    test = rec.split(0.8)[1]
+    assert fitted("history").score(test) < min(fitted(n).score(test) for n in ("glm", "default"))
+
+
+@pytest.mark.parametrize("name", ["default", "glm", "blml_product"])
+def test_recorded_heading_is_used_even_with_gaps(rec, name):
+    rng = np.random.default_rng(0)
+    heading = rng.normal(0, 0.5, len(rec.times)).cumsum() % (2 * np.pi)
+    spikes = {"a": rec.times[rng.random(len(heading)) < 0.2 * np.exp(3 * (np.cos(heading) - 1))]}
+    spikes["a"] += rng.uniform(-0.01, 0.01, len(spikes["a"]))
+    scores = []
+    for measured in (None, np.where(rec.times % 30 < 3, np.nan, heading)):
+        train, test = sd.Recording(rec.times, rec.position, spikes, heading=measured).split()
+        scores.append(sd.make_model(name).fit(train).score(test))
+    assert scores[1] > scores[0] + 0.5
+
+
+@pytest.mark.parametrize("name", ["default", "history", "glm", "kde", "gaussian"])
+def test_counts_in_one_bin_are_not_each_others_history(rec, name):
+    counts = np.random.default_rng(0).poisson(1.0, len(rec.times[::5]))
+    train, test = sd.Recording.from_counts(rec.times[::5], rec.position[::5], counts).split()
+    assert sd.make_model(name).fit(train).score(test) == pytest.approx(0, abs=0.03)
+
+
+def test_a_fitted_model_shows_what_it_holds(fitted):
+    assert repr(sd.make_model()) == "BayesIntensity()"
+    assert all(word in repr(fitted("default")) for word in ("'cell'", "Hz", "rectangle", "drift"))

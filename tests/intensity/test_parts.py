@@ -7,10 +7,11 @@ from scipy.optimize import minimize
 
 import spikedens as sd
 from spikedens.density.lattice import Axis, Lattice
-from spikedens.intensity.fitting.drift import drift_gain
+from spikedens.intensity.fitting.drift import Drift
 from spikedens.intensity.fitting.moments import Moments
 from spikedens.intensity.fitting.sites import Sites
 from spikedens.intensity.fitting.smoothing import spectral
+from spikedens.intensity.fitting.smoothing.newton import maximise_poisson
 from spikedens.intensity.fitting.smoothing.penalised import PenalisedRatio
 from spikedens.intensity.fitting.smoothing.ratio import DensityRatio
 from spikedens.intensity.fitting.smoothing.routes import AsGiven
@@ -37,11 +38,39 @@ def test_sites_wrap_round_a_periodic_axis():
     np.testing.assert_allclose(sites.read(np.array([1.0, 2, 3, 5])), [3, 1, 2])
 
 
+def test_an_unknown_point_reads_one_and_adds_nothing():
+    sites = Sites(Lattice((Axis(0.0, 1.0, 3),) * 2), np.array([[1, np.nan], [1, 2], [np.nan, 0]]))
+    np.testing.assert_array_equal(sites.read(np.full((3, 3), 7.0)), [1, 7, 1])
+    assert sites.bin(np.ones(3), None, 1)[0].tolist() == [[0, 0, 0], [0, 0, 1], [0, 0, 0]]
+
+
+def test_newton_agrees_with_statsmodels():
+    from statsmodels.discrete.discrete_model import Poisson
+
+    rng = np.random.default_rng(0)
+    columns, seconds = rng.normal(size=(500, 4)), rng.gamma(2, size=500)
+    counts = 1.0 * rng.poisson(seconds * np.exp(columns @ [1, -0.5, 0, 0.2]))
+    weights, _ = maximise_poisson(columns, counts, seconds, np.zeros(4), np.zeros(4))
+    exact = Poisson(counts, columns, exposure=seconds).fit(disp=False)
+    assert (np.abs(weights - exact.params) < 0.1 * exact.bse).all()
+
+
+def test_rough_band_limited_trials_are_near_the_exact_density():
+    lattice = Lattice((Axis(0.0, 1.0, 30), Axis(0.0, 1.0, 20)))
+    mean = 3 * np.exp(-((lattice.points() - 10) ** 2).sum(axis=1) / 50).reshape(lattice.shape)
+    weights = 1.0 * np.random.default_rng(0).poisson(mean, (3, 30, 20))
+    for binned, rough in zip(
+        weights, sd.BLML().trials_on_lattice(lattice, weights, [8, 8]), strict=True
+    ):
+        exact = sd.BLML().on_lattice(lattice, binned, [8, 8])
+        assert np.abs(lattice.normalise(rough) - exact).sum() < 0.03
+
+
 @pytest.fixture
 def at(rec):
     spikes = rec.spikes["cell"]
     times = np.sort(np.r_[np.random.default_rng(0).uniform(150, 600, 40), spikes[700:710]])
-    return Moments(rec, spikes, times, 3.0, lambda _, places: places[:, 0] / 50)
+    return Moments(rec, spikes, times, 3.0, lambda at: at.position[:, 0] / 50)
 
 
 def test_traces_equal_direct_sums_over_earlier_spikes(at):
@@ -70,7 +99,7 @@ def test_drift_gain_is_observed_over_predicted_at_similar_lags(at):
         observed = bands(at.spikes[(at.spikes >= t - 100) & (at.spikes < t)]).sum(axis=0)
         seconds = bands(t - np.arange(0.0005, 100, 0.001)).sum(axis=0) * 0.001
         exact.append(own @ ((10 + observed) / (10 + 4 * seconds)))
-    gains = drift_gain(at, lambda moments: np.full(len(moments.times), 4.0), np.ones(3))
+    gains = Drift(np.ones(3)).gain(at, lambda moments: np.full(len(moments.times), 4.0))
     np.testing.assert_allclose(gains, exact, rtol=0.01)
 
 
@@ -84,21 +113,23 @@ def test_folds_are_contiguous_blocks_with_equal_valid_time(rec):
 def test_spectral_newton_finds_the_maximum_that_a_general_optimiser_does(knee):
     rng = np.random.default_rng(0)
     band = spectral.Band((9, 7))
-    expected = rng.gamma(1, size=(1, 9, 7))
-    counts = rng.poisson(expected * np.linspace(0.2, 3, 7)).astype(float)
+    expected = rng.gamma(1, size=(1, 9, 7)).astype(np.float32)
+    counts = rng.poisson(expected * np.linspace(0.2, 3, 7)).astype(np.float32)
     variance = np.repeat(band.matern(), 2, axis=-1)
 
+    waves = band.synthesise(np.eye(variance.size, dtype=np.float32).reshape(-1, *variance.shape))
+
     def ratio(a):
-        f = band.synthesise(a.reshape(1, *variance.shape))
+        f = np.tensordot(a, waves, 1)[None]
         return knee * np.logaddexp(0, f + np.log(np.exp(1 / knee) - 1))
 
     def loss(a):
         penalty = a @ (a / variance.ravel()) / 2
         return (expected * ratio(a) - counts * np.log(ratio(a))).sum() + penalty
 
-    start = np.zeros((1, *variance.shape))
+    start = np.zeros((1, *variance.shape), np.float32)
     _, fast, _ = spectral.maximise(band, counts, expected, variance, start, knee, steps=40)
-    np.testing.assert_allclose(fast, ratio(minimize(loss, start.ravel()).x), rtol=1e-3)
+    np.testing.assert_allclose(fast, ratio(minimize(loss, np.zeros(start.size)).x), rtol=5e-3)
 
 
 @pytest.mark.parametrize(("depth", "share_of_noise"), [(1, 0.7), (0, 0.5)])

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.neighbors import KernelDensity
 
 import spikedens as sd
+from spikedens.intensity.named import MODEL_NAMES
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -29,7 +30,7 @@ def rewrite(path, name, change):
             archive.writestr(member, content)
 
 
-@pytest.mark.parametrize("name", ["default", "position", "blml", "sc", "histogram", "zernike"])
+@pytest.mark.parametrize("name", sorted(set(MODEL_NAMES) - {"flow", "kde", "coupled"}))
 def test_a_loaded_model_is_the_same_model(rec, fitted, tmp_path, name):
     model = fitted(name)
     sd.save_model(model, tmp_path / "model")
@@ -38,7 +39,7 @@ def test_a_loaded_model_is_the_same_model(rec, fitted, tmp_path, name):
     np.testing.assert_array_equal(loaded.intensity(rec, times), model.intensity(rec, times))
     xr.testing.assert_identical(loaded.rate_map(3.3), model.rate_map(3.3))
     np.testing.assert_array_equal(loaded.history_curve(), model.history_curve())
-    assert repr(clone(loaded)) == repr(model)
+    assert (repr(loaded), repr(clone(loaded))) == (repr(model), repr(clone(model)))
 
 
 def test_any_estimator_and_covariate_survive(rec, tmp_path):
@@ -65,8 +66,8 @@ def test_files_of_format_1_still_predict_the_same(name):
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
-    rewrite(saved, "model.json", lambda text: json.dumps(json.loads(text) | {"format_version": 2}))
-    with pytest.raises(ValueError, match=r"has format 2.*Upgrade"):
+    rewrite(saved, "model.json", lambda text: json.dumps(json.loads(text) | {"format_version": 9}))
+    with pytest.raises(ValueError, match=r"has format 9.*Upgrade"):
         sd.load_model(saved)
 
 

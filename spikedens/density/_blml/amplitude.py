@@ -24,6 +24,7 @@ _MAX_PRODUCTS = 200
 _FLOORS = (0.3, 0.1, 0.03, 0.01)  # over the amplitude that a point would have alone
 _LOWEST_FLOOR = 1e-5  # over the amplitude of all the weight at one point
 _MAX_COARSENED = 1024
+_ROUGH_STEPS, _ROUGH_STRIDE, _ROUGH_FLOOR = 5, 0.55, 0.4  # more steps choose no better cut-offs
 
 
 def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float = 1e-10) -> Array:
@@ -71,6 +72,28 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
     else:
         warnings.warn("The amplitude equations did not converge.", ConvergenceWarning, stacklevel=2)
     return a / np.linalg.norm(a)
+
+
+def rough_amplitudes(factors: Sequence[Array], weights: Array) -> Array:
+    """g at the nodes for a stack of weights (k, n_1, …, n_d): near enough to compare cut-offs by.
+
+    At the solution the Hessian lies mostly between I and 2I, so a few plain steps do for Newton's.
+    """
+    forward = [factor.astype(np.float32) for factor in factors]
+    back = [np.ascontiguousarray(factor.T) for factor in forward]
+    w = np.moveaxis(weights, 0, -1).astype(np.float32, order="C")
+    w /= w.reshape(-1, len(weights)).sum(axis=0)
+
+    def through(matrices: Sequence[Array], x: Array) -> Array:
+        return np.moveaxis(kronecker_product(matrices, x, stacked=True), 0, -1)
+
+    peak = prod(np.vdot(factor, factor) / len(factor) for factor in forward)
+    floor = np.sqrt(w * np.float32(_ROUGH_FLOOR**2 * peak)) + np.float32(1e-20)
+    smooth = through(forward, through(back, w))
+    a = through(back, w / np.maximum(np.sqrt(np.abs(smooth)), floor))
+    for _ in range(_ROUGH_STEPS):
+        a = a + _ROUGH_STRIDE * (through(back, w / np.maximum(through(forward, a), floor)) - a)
+    return kronecker_product(forward, a, stacked=True).astype(float)
 
 
 class _Basis:

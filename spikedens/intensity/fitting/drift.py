@@ -1,66 +1,116 @@
-"""A gain that follows slow changes in a unit's rate and burstiness."""
+"""A gain that follows slow changes in a unit's rate, burstiness and contrast.
+
+Over the recent past, (a + observed) / (a + predicted) spikes is the posterior mean of a gain under
+a gamma prior worth a spikes. One such ratio is kept for each band of lags, and one for each band of
+the rate map. The past is all tracked time, valid or not, so that narrowing a recording changes no
+prediction.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from spikedens._types import Array
-from spikedens.intensity.fitting.exposure import FITTING, tile
+from spikedens._jit import jit
+from spikedens._types import Array, State
+from spikedens.intensity.fitting.exposure import FITTING, Spacing, tile
 from spikedens.intensity.fitting.moments import Moments
+from spikedens.intensity.fitting.regression import hats
 from spikedens.recording.intervals import Intervals
 
-_WINDOW = 100.0  # seconds
+Rates: TypeAlias = Callable[[Moments], Array]
+
+# Saved models rely on these three.
 _PRIOR_SPIKES = 10.0
 _BAND_LAGS = (0.008, 0.06, 0.5)  # seconds since the last spike: in a burst, in a run, and at rest
+_BAND_RATES = (0.3, 1.0, 3.0)  # the rate map over the mean rate: between fields, and in one
+
+_WINDOW = 70.0  # seconds; from 50 to 200 it changes real cells' bits by under 0.3%
+# Over 1, since the bands overlap and so understate a change. From 1 to 1.5 it predicts as well.
+_CONTRAST = 1.3
 
 
-def drift_gain(at: Moments, rates: Callable[[Moments], Array], scales: Array) -> Array:
-    """(a + observed) / (a + predicted) spikes, over the last 100 s and at similar lags.
+@dataclass(frozen=True)
+class Drift:
+    """gain = the ratio at this lag · (the ratio at this map rate / that of all spikes)^contrast.
 
-    It is the posterior mean of a gain on `rates`, under a gamma prior worth a spikes. The past is
-    all tracked time, valid or not, so that narrowing a recording changes no prediction.
+    The defaults are those of the first format of saved models.
     """
-    return scales @ (_bands(at) * _gains(at, rates))
+
+    scales: Array  #: For each band of lags, so that its mean gain in training is 1.
+    contrast: float = 0.0
+    window: float = 100.0
+    spacing: Spacing = FITTING
+
+    @classmethod
+    def fitted(
+        cls, at: Moments, rates: Rates, expected: Array, spacing: Spacing, by_place: bool
+    ) -> Self:
+        """For a product of `rates` that predicts the `expected` spikes at the training moments."""
+        drift = cls(np.ones(len(_BAND_LAGS)), _CONTRAST * by_place, _WINDOW, spacing)
+        if drift._past(at).duration <= at.rec.duration:
+            return drift
+        # The windows also see excluded time, in which the unit may be asleep or not recorded.
+        bands, gains = drift._bands(at)[: len(_BAND_LAGS)], drift._by_band(at, rates)
+        return replace(drift, scales=(1 + bands @ expected) / (1 + gains @ expected))
+
+    def gain(self, at: Moments, rates: Rates) -> Array:
+        return self.scales @ self._by_band(at, rates)
+
+    def state(self) -> State:
+        return {"drift_scales": self.scales, "drift": [self.contrast, self.window, self.spacing]}
+
+    @classmethod
+    def restored(cls, state: State) -> Self | None:
+        if state["drift_scales"] is None:
+            return None
+        if "drift" not in state:
+            return cls(state["drift_scales"])
+        contrast, window, spacing = state["drift"]
+        return cls(state["drift_scales"], contrast, window, Spacing(*spacing))
+
+    def _by_band(self, at: Moments, rates: Rates) -> Array:
+        """The part (bands, times) of the gain that comes from each band of lags, unscaled."""
+        by_lag, by_rate = np.split(self._bands(at) * self._ratios(at, rates), [len(_BAND_LAGS)])
+        if not self.contrast:
+            return by_lag
+        return by_lag * (by_rate[:-1].sum(axis=0) / by_rate[-1]) ** self.contrast
+
+    def _bands(self, at: Moments) -> Array:
+        """The share (bands, times) of each time in each band of lags, of map rates, and of all."""
+        if not self.contrast:
+            return hats(at.lag, _BAND_LAGS)
+        everything = np.ones((1, len(at.times)))
+        return np.vstack([hats(at.lag, _BAND_LAGS), hats(at.place_rate, _BAND_RATES), everything])
+
+    def _ratios(self, at: Moments, rates: Rates) -> Array:
+        past = self._past(at)
+        starts, times, stops = tile(past, at.spikes, self.spacing)
+        if len(starts) == 0:
+            return np.ones((1, len(at.times)))
+        nodes, spikes = at.over(times), at.over(at.spikes[past.contains(at.spikes)])
+        predicted = self._bands(nodes) * (rates(nodes) * (stops - starts))
+        above = self._recently(at.known_until, spikes.times, self._bands(spikes))
+        return above / self._recently(at.known_until, stops, predicted)
+
+    def _past(self, at: Moments) -> Intervals:
+        """The tracked time that the windows reach, from a spike, so that its nodes never vary."""
+        earlier = at.spikes[: np.searchsorted(at.spikes, at.known_until.min() - self.window)]
+        start = earlier[-1] if len(earlier) else -np.inf
+        return at.rec.track.tracked & Intervals([start, at.times.max()])
+
+    def _recently(self, times: Array, events: Array, amounts: Array) -> Array:
+        """a, plus each row of `amounts` over the sorted events in the window before each time."""
+        now, then = np.searchsorted(events, times), np.searchsorted(events, times - self.window)
+        return _sums_between(amounts, then, now, _PRIOR_SPIKES)
 
 
-def calibration(at: Moments, rates: Callable[[Moments], Array], expected: Array) -> Array:
-    """A scale for each band that brings its mean gain over the training moments `at` to 1.
-
-    The windows also see excluded time, in which the unit may be asleep or not recorded at all.
-    """
-    if _past(at).duration <= at.rec.duration:
-        return np.ones(len(_BAND_LAGS))
-    bands = _bands(at)
-    return (1 + bands @ expected) / (1 + (bands * _gains(at, rates)) @ expected)
-
-
-def _bands(at: Moments) -> Array:
-    """The share of each time in each band of lags, shape (bands, times). Neighbours overlap."""
-    log_lag, centres = np.log(at.lag + 1e-9), np.log(_BAND_LAGS)
-    return np.array([np.interp(log_lag, centres, peak) for peak in np.eye(len(centres))])
-
-
-def _gains(at: Moments, rates: Callable[[Moments], Array]) -> Array:
-    """The gain of every band at each time."""
-    past = _past(at)
-    starts, times, stops = tile(past, at.spikes, FITTING)
-    if len(starts) == 0:
-        return np.ones((len(_BAND_LAGS), len(at.times)))
-    nodes, spikes = at.over(times), at.over(at.spikes[past.contains(at.spikes)])
-    observed = _in_window(at.times, spikes.times, _bands(spikes))
-    predicted = _in_window(at.times, stops, _bands(nodes) * (rates(nodes) * (stops - starts)))
-    return (_PRIOR_SPIKES + observed) / (_PRIOR_SPIKES + predicted)
-
-
-def _past(at: Moments) -> Intervals:
-    """The tracked time that the windows reach, begun at a spike so that its nodes never vary."""
-    earlier = at.spikes[: np.searchsorted(at.spikes, at.times.min() - _WINDOW)]
-    start = earlier[-1] if len(earlier) else -np.inf
-    return at.rec.track.tracked & Intervals([start, at.times.max()])
-
-
-def _in_window(times: Array, events: Array, amounts: Array) -> Array:
-    """Each row of `amounts`, summed over the sorted events in the window strictly before a time."""
-    totals = np.cumsum(np.pad(amounts, [(0, 0), (1, 0)]), axis=1)
-    now, then = np.searchsorted(events, times), np.searchsorted(events, times - _WINDOW)
-    return totals.take(now, axis=1) - totals.take(then, axis=1)
+@jit
+def _sums_between(amounts: Array, first: Array, last: Array, start: float) -> Array:
+    sums, totals = np.empty((len(amounts), len(first))), np.zeros(amounts.shape[1] + 1)
+    for row in range(len(amounts)):
+        totals[1:] = np.cumsum(amounts[row])
+        for i in range(len(first)):
+            sums[row, i] = start + (totals[last[i]] - totals[first[i]])
+    return sums

@@ -31,4 +31,13 @@ def zernike(x: Array, y: Array | None = None) -> dict[str, Array]:
     }
 
 
+def harmonics(angles: Array, order: int) -> dict[str, Array]:
+    """A Fourier series round a circle. The exponential of the first order is one field."""
+    waves = {
+        f"{f.__name__} {k}θ": f(k * angles) for k in range(1, order + 1) for f in (np.cos, np.sin)
+    }
+    return {"1": np.ones_like(angles), **waves}
+
+
 BASES = {"gaussian": gaussian, "zernike": zernike}
+HARMONICS = {"gaussian": 1, "zernike": 3}  # what each has in their place on a ring

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.intensity.fitting.backfit import Training
+from spikedens.intensity.fitting.training import Training
 
 LAGS = np.geomspace(5e-4, 20, 61)
 _LEVELS = np.geomspace(0.05, 50, 15)  # of the rate map, over the mean rate
@@ -33,3 +33,8 @@ def gain_by_lag(data: Training, expected: Array) -> Array:
     later = spikes[::-1].cumsum()[::-1]
     known = np.flatnonzero((spikes > 0) & (later >= min(_LAST_SPIKES, later[0] / 2)))
     return np.interp(np.arange(len(LAGS)), known, h[known])
+
+
+def read(curve: Array, lags: Array) -> Array:
+    """What `gain_by_lag` gave, at any lags."""
+    return np.interp(np.log(lags), np.log(LAGS), curve)

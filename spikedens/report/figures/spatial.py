@@ -1,4 +1,4 @@
-"""Figures of spatial scores, their significance and uncertainty, and decoding."""
+"""Figures of spatial scores, their significance and uncertainty."""
 
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,6 @@ from spikedens.spatial.fields import THRESHOLD, find_fields, label_fields
 from spikedens.spatial.maps import read_map
 
 if TYPE_CHECKING:
-    from spikedens.spatial.decoding import Decoding
     from spikedens.spatial.shuffles import ShuffleResult
     from spikedens.spatial.uncertainty import BootstrapResult
 
@@ -131,45 +130,6 @@ def bootstrap_band(
     ax.plot(along, rate, color=_BLUE)
     ax.set(xlabel=axis_label(along), ylabel="rate (Hz)", title=_title(rate.name, title))
     ax.set_ylim(bottom=0)
-    return ax
-
-
-def decoding(
-    result: "Decoding",
-    ax: Axes | None = None,
-    *,
-    axis: str = "x",
-    times: tuple[float, float] | None = None,
-) -> Axes:
-    """Tracked and decoded position along one `axis`, over the posterior summed across the other.
-
-    `times` is the (start, stop) to show in seconds. By default it is the first 400 windows.
-    """
-    require(result, "result", "what sd.decode_position returns", "posterior")
-    axes, clock = result.position["axis"].values.tolist(), result.position["time"].values
-    if axis not in axes:
-        raise ValueError(f"axis is {axis!r}. Choose from {axes}.")
-    rows = slice(400) if times is None else slice(*clock.searchsorted(times))
-    shown = clock[rows]
-    if len(shown) == 0:
-        raise ValueError(f"No window lies in {times}. Choose from {clock[0]:g} to {clock[-1]:g} s.")
-    # A blank window on either side of each gap in valid time keeps the gap empty.
-    step = np.median(np.diff(shown)) if len(shown) > 1 else 1.0
-    gaps = np.flatnonzero(np.diff(shown) > 2.01 * step)
-    padded = np.unique(np.concatenate([shown, shown[gaps] + step, shown[gaps + 1] - step]))
-
-    ax = axes_or_new(ax)
-    if result.posterior is not None:
-        marginal = result.posterior[rows].sum([other for other in axes if other != axis])
-        marginal = (marginal / marginal.max(axis)).reindex(time=padded)
-        ax.pcolormesh(padded, marginal[axis], marginal.T, cmap="Greys", vmax=2, rasterized=True)
-    tracked = result.actual[rows].sel(axis=axis).reindex(time=padded)
-    ax.plot(padded, tracked, color=_BLUE, label="tracked")
-    ax.plot(shown, result.position[rows].sel(axis=axis), "o", ms=2, color=_RED, label="decoded")
-    unit = plain(result.length_unit)
-    ax.set(xlabel="time (s)", ylabel=f"{axis} ({unit})")
-    ax.set_title(f"median error {result.median_error:.3g} {unit}")
-    ax.legend(loc="upper right", ncols=2, fontsize="small")
     return ax
 
 

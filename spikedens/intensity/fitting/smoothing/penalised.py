@@ -7,10 +7,12 @@ from scipy.linalg import lapack
 
 from spikedens._types import Array
 from spikedens.density.lattice import Lattice
-from spikedens.intensity.fitting.smoothing.tally import Estimate, Tally, log_likelihood
+from spikedens.intensity.fitting.smoothing.newton import gains, maximise_poisson
+from spikedens.intensity.fitting.smoothing.tally import Estimate, Tally
 
-_CORRELATION_NODES = 8.0
-_MAX_COMPONENTS = 64
+_CORRELATION_NODES = 7.0  # from 4 to 8 it predicts real cells alike; 14 loses 0.006 bits
+_MAX_COMPONENTS = 40  # 64 predict no better
+_FIRST_VARIANCES = {1: 1.0, 2: 0.1}  # by axes: an interaction only corrects its single covariates
 _STEADYING = 0.2  # in well-measured coefficients
 _GROUP_EDGES = (3, 8, 20)  # components from smooth to rough, each group with its own variance
 
@@ -27,43 +29,20 @@ class PenalisedRatio:
         size = self._basis.shape[1]
         self._groups = np.digitize(np.arange(size), _GROUP_EDGES)
         self._coefficients = np.zeros(size)
-        # An interaction only corrects the factors of its single covariates.
-        self._first_variance = 1.0 if len(lattice.axes) == 1 else 0.1
+        self._first_variance = _FIRST_VARIANCES[len(lattice.axes)]
         self._variances = np.full(size, self._first_variance)
 
     def __call__(self, tally: Tally) -> Estimate:
         counts, expected = tally.counts.sum(axis=0), tally.expected.sum(axis=0)
-        a, cholesky = self._maximise(counts.ravel(), expected.ravel())
+        a, cholesky = maximise_poisson(
+            self._basis, counts.ravel(), expected.ravel(), 1 / self._variances, self._coefficients
+        )
         # MacKay's update, steadied by a little of the first variance.
         measured = 1 - np.diag(lapack.dpotri(cholesky)[0]) / self._variances
         power = np.bincount(self._groups, a**2) + _STEADYING * self._first_variance
         self._variances = (power / (np.bincount(self._groups, measured) + _STEADYING))[self._groups]
         self._coefficients = a
-        return Estimate(self._ratio(a).reshape(counts.shape))
-
-    def _ratio(self, coefficients: Array) -> Array:
-        return np.exp(np.clip(self._basis @ coefficients, -20, 20))
-
-    def _maximise(self, counts: Array, expected: Array) -> tuple[Array, Array]:
-        """Newton's method: the coefficients, and the Cholesky factor of their precision."""
-        basis, precision, a = self._basis, 1 / self._variances, self._coefficients
-
-        def posterior(a: Array) -> float:
-            return log_likelihood(counts, expected, self._ratio(a)) - a @ (precision * a) / 2
-
-        for _ in range(30):
-            mean = expected * self._ratio(a)
-            gradient = basis.T @ (counts - mean) - precision * a
-            cholesky, step, _ = lapack.dposv(
-                (basis.T * mean) @ basis + np.diag(precision), gradient
-            )
-            promised, reached = step @ gradient, posterior(a)
-            while posterior(a + step) < reached:
-                step /= 2
-            a = a + step
-            if promised < 1:
-                break
-        return a, cholesky
+        return Estimate(gains(self._basis, a).reshape(counts.shape))
 
 
 @lru_cache(maxsize=32)

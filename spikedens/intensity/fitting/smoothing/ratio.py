@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from spikedens._jit import jit
 from spikedens._types import Array
-from spikedens.intensity.fitting.smoothing.routes import Route, Setting
-from spikedens.intensity.fitting.smoothing.tally import FOLDS, Estimate, Tally, log_likelihood
+from spikedens.intensity.fitting.smoothing.routes import Route, Sample, Setting
+from spikedens.intensity.fitting.smoothing.tally import FOLDS, Estimate, Tally
 
 # Pseudo-spikes spread evenly over the lattice, as shares of the real ones.
 _SHRINKAGES = np.geomspace(1e-3, 30, 10)
@@ -43,64 +45,97 @@ class DensityRatio:
             return self._estimates[-1]
         if not self._estimates:
             self._setting, self._margin, self._shrinkage, self._held_out = self._select(tally)
-        densities = self._densities(tally, None, self._setting)
-        [table] = self._ratios(densities, self._margin, [self._shrinkage])
+        [densities] = self._densities([_without(tally, None)], self._setting, rough=False)
+        table = self._ratio(densities, self._margin, self._shrinkage)
         # A slow route leaves some folds unjudged, and they make do with the whole fit.
         held_out = np.array([*self._held_out, *[table] * (FOLDS - len(self._held_out))])
         self._estimates.append(Estimate(table, held_out, self._route.resolution(self._setting)))
         return self._estimates[-1]
 
-    def _select(self, tally: Tally) -> tuple[Setting, float, float, Array]:
-        """Scan each covariate's smoothing by octaves and half octaves, and last the margins'."""
-        folds = self._route.judged_folds
+    def _select(self, tally: Tally) -> tuple[Setting, float, float, list[Array]]:
+        """Climb each covariate's smoothing by octaves and half octaves, and last the margins'."""
+        samples = [_without(tally, fold) for fold in range(self._route.judged_folds)]
         margins = _MARGIN_SHRINKAGES if len(self._route.widths) > 1 else _MARGIN_SHRINKAGES[:1]
 
         @cache
         def densities(setting: Setting) -> list[_Densities]:
-            return [self._densities(tally, fold, setting) for fold in range(folds)]
+            return self._densities(samples, setting, rough=True)
 
         @cache
-        def judge(setting: Setting, margin: float) -> tuple[float, float, Array]:
-            tables = np.stack([self._ratios(d, margin, _SHRINKAGES) for d in densities(setting)], 1)
-            scores = [
-                log_likelihood(tally.counts[:folds], tally.expected[:folds], t) for t in tables
-            ]
-            best = int(np.argmax(scores))
-            return scores[best], _SHRINKAGES[best], tables[best].copy()
+        def judge(setting: Setting, margin: float) -> tuple[float, float]:
+            scores = np.zeros(len(_SHRINKAGES))
+            for fit, *held_out in zip(densities(setting), *tally[:2], strict=False):
+                prior = _without_interaction(fit, self._route.widths, margin)
+                _add_scores(tuple(x.ravel() for x in (*fit, prior, *held_out)), _SHRINKAGES, scores)
+            return scores.max(), _SHRINKAGES[scores.argmax()]
 
-        def improve(setting: Setting, which: int, octaves: Sequence[float]) -> Setting:
-            tried = [(*setting[:which], octave, *setting[which + 1 :]) for octave in octaves]
-            return max(tried, key=lambda candidate: judge(candidate, margins[0])[0])
+        def climb(setting: Setting, which: int, stride: float, ladder: Sequence[float]) -> Setting:
+            while True:
+                near = (setting[which] + np.array([0, stride, -stride])).clip(
+                    min(ladder), max(ladder)
+                )
+                tried = [
+                    (*setting[:which], octave, *setting[which + 1 :]) for octave in near.tolist()
+                ]
+                best = max(tried, key=lambda candidate: judge(candidate, margins[0])[0])
+                if best == setting or stride < 1:
+                    return best
+                setting = best
 
         ladders = self._route.ladders
         setting = tuple(ladder[len(ladder) // 2] for ladder in ladders)
-        for which, ladder in enumerate(ladders):
-            setting = improve(setting, which, ladder)
-        for which, ladder in enumerate(ladders):
-            near = setting[which] + np.array([0, 0.5, -0.5])
-            setting = improve(setting, which, near.clip(min(ladder), max(ladder)).tolist())
+        for stride in (1.0, 0.5):
+            for which, ladder in enumerate(ladders):
+                setting = climb(setting, which, stride, ladder)
         margin = max(margins, key=lambda candidate: judge(setting, candidate)[0])
-        return setting, margin, *judge(setting, margin)[1:]
+        shrinkage = judge(setting, margin)[1]
+        held_out = [self._ratio(fit, margin, shrinkage) for fit in densities(setting)]
+        return setting, margin, shrinkage, held_out
 
-    def _densities(self, tally: Tally, without: int | None, setting: Setting) -> _Densities:
-        """Fitted without one fold."""
-        kept = np.arange(len(tally.counts)) != without
-        counts, expected = tally.counts[kept].sum(axis=0), tally.expected[kept].sum(axis=0)
-        spikes = tally.spike_points[tally.spike_folds != without]
-        if len(spikes) == 0 or not expected.any():
-            flat = np.ones(counts.shape)
-            return _Densities(flat, flat, flat / flat.size)
-        at_spikes, in_time = self._route.densities(counts, expected, spikes, setting)
-        return _Densities(at_spikes * counts.size, in_time * counts.size, expected / len(spikes))
+    def _densities(self, samples: list[Sample], setting: Setting, rough: bool) -> list[_Densities]:
+        usable = [len(spikes) > 0 and expected.any() for _, expected, spikes in samples]
+        some, route, flat = (
+            list(compress(samples, usable)),
+            self._route,
+            np.ones_like(samples[0][0]),
+        )
+        fits = (
+            route.trials(some, setting) if rough else [route.densities(*s, setting) for s in some]
+        )
+        found = (
+            _Densities(at_spikes * flat.size, in_time * flat.size, expected / len(spikes))
+            for (at_spikes, in_time), (_, expected, spikes) in zip(fits, some, strict=True)
+        )
+        return [next(found) if fit else _Densities(flat, flat, flat / flat.size) for fit in usable]
 
-    def _ratios(
-        self, densities: _Densities, margin: float, shrinkages: Sequence[float] | Array
-    ) -> list[Array]:
-        """φ for each shrinkage, scaled to predict as many spikes as there were."""
-        at_spikes, in_time, exposure = densities
+    def _ratio(self, densities: _Densities, margin: float, k: float) -> Array:
+        """φ, scaled to predict as many spikes as there were."""
         prior = _without_interaction(densities, self._route.widths, margin)
-        ratios = [(at_spikes + k) / (in_time + k / prior) for k in shrinkages]
-        return [ratio / np.vdot(exposure, ratio) for ratio in ratios]
+        ratio = (densities.at_spikes + k) / (densities.in_time + k / prior)
+        return ratio / np.vdot(densities.exposure, ratio)
+
+
+def _without(tally: Tally, fold: int | None) -> Sample:
+    kept = np.arange(len(tally.counts)) != fold
+    spikes = tally.spike_points[tally.spike_folds != fold]
+    return tally.counts[kept].sum(axis=0), tally.expected[kept].sum(axis=0), spikes
+
+
+@jit
+def _add_scores(nodes: tuple[Array, ...], shrinkages: Array, scores: Array) -> None:
+    """For each shrinkage, the log-likelihood of held-out counts under `DensityRatio._ratio`."""
+    at_spikes, in_time, exposure, prior, counts, expected = nodes
+    fired = np.flatnonzero(counts)
+    for j, k in enumerate(shrinkages):
+        scale = due = logs = 0.0
+        for i in range(len(counts)):
+            ratio = (at_spikes[i] + k) * prior[i] / (in_time[i] * prior[i] + k)
+            scale += exposure[i] * ratio
+            due += expected[i] * ratio
+        for n in fired:
+            ratio = (at_spikes[n] + k) * prior[n] / (in_time[n] * prior[n] + k)
+            logs += counts[n] * np.log(ratio / scale)
+        scores[j] += logs - due / scale
 
 
 def _without_interaction(densities: _Densities, widths: Sequence[int], shrinkage: float) -> Array:

@@ -14,6 +14,7 @@ from spikedens.intensity.fitting.smoothing.tally import FOLDS
 
 # The smoothing of each covariate in a factor, in octaves: 1 more is twice as smooth.
 Setting: TypeAlias = tuple[float, ...]
+Sample: TypeAlias = tuple[Array, Array, Array]  # the counts, the exposure and the spikes' points
 
 _FEWEST_POINTS = 20  # from which an estimator is trusted to choose its own smoothing
 _NO_WEIGHT = 1e-12  # in spikes: some estimators take the logarithm of each weight
@@ -46,6 +47,10 @@ class Route(ABC):
         self, counts: Array, expected: Array, spikes: Array, setting: Setting
     ) -> tuple[Array, Array]:
         """The share of the spikes and of the exposure at each node, after smoothing."""
+
+    def trials(self, samples: Sequence[Sample], setting: Setting) -> list[tuple[Array, Array]]:
+        """`densities` of several samples, as well as it takes to judge the setting."""
+        return [self.densities(*sample, setting) for sample in samples]
 
     def _fit(self, density: Any, points: Array, weights: Array | None = None) -> Any:
         """A fresh copy fitted to the points, and to their images a period either way."""
@@ -96,6 +101,14 @@ class OnLattice(Route):
             for weights in (counts, expected)
         )
         return at_spikes / at_spikes.sum(), in_time / in_time.sum()
+
+    def trials(self, samples: Sequence[Sample], setting: Setting) -> list[tuple[Array, Array]]:
+        if not (samples and hasattr(self.density, "trials_on_lattice")):
+            return super().trials(samples, setting)
+        weights = np.array([binned for sample in samples for binned in sample[:2]])
+        shares = self.density.trials_on_lattice(self.lattice, weights, self.resolution(setting))
+        shares /= shares.sum(axis=tuple(range(1, shares.ndim)), keepdims=True)
+        return list(zip(shares[::2], shares[1::2], strict=True))
 
 
 class AsGiven(Route):

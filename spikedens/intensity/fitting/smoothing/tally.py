@@ -1,6 +1,6 @@
 """What every smoother takes and gives, and how its candidates are judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +9,10 @@ from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 
 FOLDS = 5
-_BLOCKS_PER_FOLD = 3
+_BLOCKS_PER_FOLD = (
+    3  # of about a minute each, which outlasts bursts, passes and most swings in rate
+)
+_BLEND_NATS = 8.0  # a candidate this much less likely than the best has 1/e of its weight
 
 
 class Tally(NamedTuple):
@@ -27,6 +30,10 @@ class Estimate(NamedTuple):
     table: Array
     held_out: Array | None = None  #: For each fold, φ fitted without it.
     resolution: tuple[float, ...] | None = None  #: The width of a resolution cell on each axis.
+
+    @classmethod
+    def of_folds(cls, held_out: Array) -> "Estimate":
+        return cls(held_out.mean(axis=0), held_out)
 
 
 # A smoother is called once a sweep, and may remember what it learned from the one before.
@@ -51,3 +58,13 @@ def others(by_fold: Array) -> Array:
 def log_likelihood(counts: Array, expected: Array, ratio: Array) -> float:
     """The point-process log-likelihood Σ counts · log φ − expected · φ."""
     return float(counts.ravel() @ np.log(ratio.ravel()) - expected.ravel() @ ratio.ravel())
+
+
+def blend(tally: Tally, candidates: Sequence[Array], nats: float = _BLEND_NATS) -> Array:
+    """The mean of ratios fitted without each fold, weighted by how well they predict that fold."""
+    fired = np.flatnonzero(tally.counts)
+    counts, expected = tally.counts.ravel()[fired], tally.expected.ravel()
+    scores = np.array([counts @ np.log(r.take(fired)) - expected @ r.ravel() for r in candidates])
+    weights = np.exp((scores - scores.max()) / nats)
+    weights /= weights.sum()
+    return np.sum([w * r for w, r in zip(weights, candidates, strict=True) if w > 1e-9], axis=0)

@@ -1,0 +1,40 @@
+"""Poisson regression with a ridge, by Newton's method."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from spikedens._types import Array
+
+_LOG_LIMIT = 20.0  # no gain that means anything is beyond e to this power, either way
+_MOST_STEPS = 30
+_NEAR = 1.0  # nats that a step promises, below which it is the last: it leaves about their square
+
+
+def gains(columns: Array, weights: Array) -> Array:
+    return np.exp(np.clip(columns @ weights, -_LOG_LIMIT, _LOG_LIMIT))
+
+
+def maximise_poisson(
+    columns: Array, counts: Array, expected: Array, ridge: Array, start: Array
+) -> tuple[Array, Array]:
+    """The a that maximises Σ (N log φ − E φ) − ½ Σ ridge · a², where log φ = columns · a.
+
+    Returns it with the Cholesky factor of its precision.
+    """
+    observed, a = counts @ columns, start
+
+    def posterior(a: Array) -> tuple[float, Array]:
+        mean = expected * gains(columns, a)
+        return observed @ a - mean.sum() - a @ (ridge * a) / 2, mean
+
+    reached, mean = posterior(a)
+    for _ in range(_MOST_STEPS):
+        gradient, scaled = observed - mean @ columns - ridge * a, columns.T * np.sqrt(mean)
+        cholesky, step, _ = lapack.dposv(scaled @ scaled.T + np.diag(ridge), gradient)
+        promised = step @ gradient
+        while (trial := posterior(a + step))[0] < reached:
+            step /= 2
+        a, (reached, mean) = a + step, trial
+        if promised < _NEAR:
+            break
+    return a, cholesky

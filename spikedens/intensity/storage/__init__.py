@@ -1,0 +1,1 @@
+"""What a fitted model keeps, and how that is written down."""
