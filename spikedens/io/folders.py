@@ -133,7 +133,8 @@ def _try(kind: Format, file: Path, request: Request) -> _Reading:
         else:
             reading.contents = only_wanted(found, attempt)
             return reading
-    named = type(faults[0])(f"{file.name}: {faults[0]}")
+    prefix = "" if len(namesakes(kind, file)) > 1 else f"{file.name}: "
+    named = type(faults[0])(f"{prefix}{faults[0]}")
     named.__cause__ = faults[0].__cause__
     return _Reading(kind, file, fault=named)
 

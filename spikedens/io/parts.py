@@ -43,6 +43,8 @@ class Frames:
     stamps: Stamps | None = None
     #: Whether the cells' names are only their places in the matrix.
     numbered: bool = False
+    #: False if a microscope timed the frames, which as many tracking samples need not match.
+    pairs: bool = True
     #: Reads the matrix the other way round, if nothing in the file says which axis is time.
     turned: Callable[[], "Spikes"] | None = None
 

@@ -135,6 +135,8 @@ def test_suite2p_gives_the_same_events_at_any_scale(tmp_path):
             np.testing.assert_array_equal(counted(rec), np.delete(EVENTS, 3, axis=1))
             seen.append(tuple(rec.units))
     assert len(set(seen)) == 1
+    with pytest.raises(ValueError, match="frame_rate=HZ"):
+        sd.load(plane, track)
     with pytest.raises(ValueError, match=r"fluorescence.*spks\.npy"):
         sd.load(plane / "F.npy", track)
 

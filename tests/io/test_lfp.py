@@ -133,3 +133,11 @@ def test_signals_bins_and_a_ring_survive_nix(tmp_path):
         assert "phase (250 Hz)" in again.summary()
         for name in ("lfp", "phase"):
             np.testing.assert_allclose(again.signal_at(name, times), rec.signal_at(name, times))
+
+
+def test_a_folder_that_also_holds_the_eeg(tmp_path):
+    savemat(tmp_path / "r_POS.mat", {"post": TIMES, "posx": XY[:, 0], "posy": XY[:, 1]})
+    savemat(tmp_path / "r_T1C1.mat", {"cellTS": TRAINS["a"]})
+    savemat(tmp_path / "r_eeg.mat", {"EEG": WAVES[:, 0], "Fs": 250})
+    assert "Files not read: 'r_eeg.mat'." in sd.load(tmp_path).log.notes
+    assert_has(sd.load(tmp_path, lfp=True), 0)

@@ -189,3 +189,14 @@ def test_repeated_names_are_picked_by_number_or_by_the_row_above(tmp_path):
 def test_a_column_that_is_saved_twice_is_one(tmp_path):
     body = lines(*np.column_stack([TIMES, XY, TIMES]).tolist())
     assert_holds(sd.load(files.spikes_csv(tmp_path), write(tmp_path / "t.csv", f"t,x,y,t\n{body}")))
+
+
+def test_one_name_in_two_spellings_of_unicode_is_one_unit(with_spikes):
+    assert with_spikes("unit,time\né a,1\ne\u0301\xa0a,2\n").spikes["é a"].tolist() == [1, 2]
+
+
+def test_rows_of_times_with_one_out_of_order_are_not_taken_for_counts(with_spikes):
+    rows = [[name, *range(1, 40)] for name in "abc"]
+    rows[1][5] = 1
+    with pytest.raises(ValueError, match="no header"):
+        with_spikes(lines(*rows))

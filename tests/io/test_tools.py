@@ -318,3 +318,10 @@ def test_pynapple_both_ways_and_its_files(tmp_path):
     nap.TsdFrame(TIMES, XY[:, ::-1], columns=["y", "x"]).save(str(tmp_path / "path.npz"))
     with pytest.warns(UserWarning, match="pickle, and was not read.*noise"):
         assert_holds(sd.load(tmp_path), "47")
+
+
+def test_a_matlab_object_that_cannot_be_read_is_still_named(tmp_path):
+    path = files.mat73(tmp_path / "a.mat", {"spikes": TRAINS["a"], "trials": np.ones(6)})
+    with h5py.File(path, "r+") as file:
+        file["trials"].attrs["MATLAB_class"] = np.bytes_("table")
+    assert "Variables not used: 'trials'." in sd.load(path, TRACK).log.notes

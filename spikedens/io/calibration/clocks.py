@@ -179,10 +179,10 @@ def activity_times(
     option = "spike_clock" if tracking.frames or "spike_clock" in request.options else "frame_rate"
     if rate := request.option(option):
         return np.arange(frames.count) / rate
-    if not alike:
+    if not (alike and (frames.pairs or tracking.frames)):
         request.ask(
             option,
-            f"it has {frames.count:,} frames without times, and the tracking has {len(times):,}. "
+            f"it has {frames.count:,} frames without times; the tracking has {len(times):,}. "
             f"Give a file of their times with activity_times=, or their frame rate with {option}=",
             "HZ",
         )

@@ -123,6 +123,7 @@ def rises(values: Array) -> bool:
 def is_even(times: Array) -> bool:
     """Whether `times` tick like the frames of a camera, which no cell does for long."""
     steps = np.diff(np.asarray(times[:10_000], float))
+    steps = steps[np.isfinite(steps)]
     if len(steps) < _LEAST_STEPS or not (usual_step := np.median(steps)) > 0:
         return False
     return bool(np.mean(np.abs(steps - usual_step) < 0.35 * usual_step) > 0.8)

@@ -1,5 +1,6 @@
 """The arrays of a MAT-file, v5 or v7.3, under the names that MATLAB would give them."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ def read_arrays(path: Path) -> dict[str, Array]:
 
     Sparse arrays are filled out, and objects of old-style classes read as structs. Structs and
     cells are not squeezed, so three units of one spike each are not mistaken for one with three.
+    A variable that cannot be read, such as a `table`, is an empty array of objects.
     """
     if hdf5.is_hdf5(path):
         with hdf5.opened(path) as file:
@@ -33,8 +35,11 @@ def read_arrays(path: Path) -> dict[str, Array]:
         from scipy.io import loadmat
 
         mat5.check(path)
-        found = loadmat(path, appendmat=False).items()
-        leaves = [leaf for name, value in found if name[0] != "_" for leaf in _leaves(value, name)]
+        found = loadmat(path, appendmat=False)
+        names = [name for name in found if name[0] != "_"]
+        leaves = [leaf for name in names for leaf in _leaves(found[name], name)]
+    opened = {re.split(r"[.({]", name)[0] for name, _ in leaves}
+    leaves += [(name, np.empty(0, object)) for name in names if name not in opened]
     return dict(sorted(leaves, key=lambda leaf: natural(leaf[0])))
 
 

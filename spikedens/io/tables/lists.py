@@ -41,7 +41,7 @@ def _trains(text: str, separator: str, listed: bool) -> dict[str, Array] | None:
     named = (listed and len(header) > 1) or _starts_with_names(top)
     if any(_rising(row[named:]) is None for row in top):
         return None
-    lists = top + list(filled)
+    lists = [row for row in (*top, *filled) if len(row) > 1 or any(map(str.isalnum, row[0]))]
     check_counts(units=len(lists))
     names = [row[0] if named else str(number) for number, row in enumerate(lists, 1)]
     trains = [_rising(row[named:]) for row in lists]

@@ -1,6 +1,7 @@
 """Named columns, as text, numbers or times, with errors that name the line."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -100,12 +101,14 @@ class Table(Mapping[str, Array]):
         coded = pc.dictionary_encode(cells, null_encoding="encode")
         coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
         codes, names = coded.indices.to_numpy(), _as_text(coded.dictionary).to_pylist()
-        # Whole numbers are often saved as floats.
+        # Whole numbers are often saved as floats, and one name in two forms of Unicode.
         if all(re.fullmatch(r"-?\d+([.,]0+|\.\d{6,}e\+\d+)", name) for name in names):
             names = [f"{float(name.replace(',', '.')):.15g}" for name in names]
-            distinct = {name: code for code, name in enumerate(dict.fromkeys(names))}
-            return np.array([distinct[name] for name in names], int)[codes], list(distinct)
-        return codes, names
+        keys = [unicodedata.normalize("NFC", name).replace("\xa0", " ") for name in names]
+        if len(set(keys)) == len(keys):
+            return codes, names
+        distinct = {key: code for code, key in enumerate(dict.fromkeys(keys))}
+        return np.array([distinct[key] for key in keys], int)[codes], list(distinct)
 
     def clock(self, name: str) -> tuple[float | None, str | None]:
         """Ticks a second of a column of times, and whether they are "zoned" or "local" dates."""

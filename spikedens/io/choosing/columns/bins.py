@@ -1,6 +1,7 @@
 """A table of binned activity: a row for each frame and a column for each cell, or the reverse."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -71,22 +72,24 @@ def _could_be_bins(table: Table, cells: list[str], clock: str | None) -> bool:
     """Whether the columns hold activity, or traces, which must be refused as what they are."""
     if not cells or max(len(table.lines), len(cells)) < activity.LEAST_FRAMES:
         return False
-    if any(table.kind(name) == "text" for name in cells[:50]):
+    called = table.named and all(_CELL.fullmatch(n) or activity.is_named_trace(n) for n in cells)
+    if not called and any(table.kind(name) == "text" for name in cells[:50]):
         return False
     if clock and not (table.kind(clock) != "text" and is_even(table[clock])):
         return False
     sample = [table[name] for name in cells[:50]]
-    if all(_is_train(column) for column in sample):
+    if _are_trains(sample):
         return False
-    called = table.named and all(_CELL.fullmatch(n) or activity.is_named_trace(n) for n in cells)
     if activity.is_activity(np.column_stack(sample)):
         return len(cells) > 2 or called or (clock is not None and table.named)
     return len(cells) >= _MANY or (called and (clock is not None or len(cells) > 1))
 
 
-def _is_train(column: Array) -> bool:
-    times = np.trim_zeros(column[~np.isnan(column)], "b")
-    return rises(times) and int((times == 0).sum()) < 2
+def _are_trains(lists: Iterable[Array]) -> bool:
+    """Whether most lists are rising times, padded at their ends."""
+    trains = [np.trim_zeros(values[~np.isnan(values)], "b") for values in lists]
+    rising = [rises(times) and (times == 0).sum() < 2 for times in trains if len(times)]
+    return not rising or bool(np.mean(rising) >= 0.5)
 
 
 def _by_rows(table: Table, role: str, request: Request) -> Spikes | None:
@@ -97,7 +100,7 @@ def _by_rows(table: Table, role: str, request: Request) -> Spikes | None:
     if table.kind(first) != "text" and not (first == INDEX and numbers_rows(table)):
         return None
     names, values = table.groups(first)[1], np.array([table[name] for name in frames])
-    if len(names) < len(table.lines) or all(map(_is_train, values.T)):
+    if len(names) < len(table.lines) or _are_trains(values.T):
         return None
     request.took("events", first, *frames)
     return activity.from_matrix(values, names, "the table", role)

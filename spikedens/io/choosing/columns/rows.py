@@ -1,5 +1,6 @@
 """Columns that tell rows apart: one animal from another, or one trial's clock from the next."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,24 +12,8 @@ from spikedens.io.request import Request, natural
 from spikedens.io.tables.table import Table
 
 #: Columns that say whose position a row gives.
-_WHOSE = [
-    "track",
-    "tracklet",
-    "animal",
-    "individual",
-    "individuals",
-    "identity",
-    "id",
-    "subject",
-    "mouse",
-    "rat",
-    "object",
-    "bodypart",
-    "bodyparts",
-    "node",
-    "keypoint",
-    "marker",
-]
+_WHOSE = re.compile("track(let)?|animal|individuals?|identity|id|subject|mouse|rat|object")
+_WHICH_PART = re.compile("bodyparts?|node|keypoint|marker")
 #: Columns within which time often starts afresh.
 PARTS = ("trial", "session", "day", "epoch", "block", "sweep", "segment", "run", "file", "video")
 _MOST_GROUPS = 1000
@@ -55,7 +40,8 @@ def individuals(
     table: Table, free: Iterable[str], clock: str | None
 ) -> tuple[list[str], dict[str, Array | None]]:
     """The columns that say whose each row is, and the rows of each choice. None is every row."""
-    columns = [name for name in free if stem(name) in _WHOSE and few_groups(table, name)]
+    named = [name for kind in (_WHOSE, _WHICH_PART) for name in free if kind.fullmatch(stem(name))]
+    columns = [name for name in named if few_groups(table, name)]
     if not columns and clock:
         columns = [name for name in _untangling(table, free, clock) if not _in_blocks(table, name)]
     if not columns:

@@ -32,11 +32,11 @@ def read(table: Table, request: Request) -> Stamps:
 
 
 def _times(table: Table) -> str:
-    free = [name for name in table if not is_usual("frame", name) and table.kind(name) != "text"]
+    free = [name for name in table if not is_usual("frame", name)]
     likely = (
         [name for name in free if is_usual("t", name)]
         or [name for name in free if re.search("(?i)time|clock|stamp", name)]
-        or (free if len(free) == 1 else [name for name in free if _ticks(table, name)])
+        or (free if len(table) == 1 else [name for name in free if _ticks(table, name)])
     )
     if len(likely) != 1:
         raise ReadError(
@@ -48,6 +48,8 @@ def _times(table: Table) -> str:
 
 def _ticks(table: Table, name: str) -> bool:
     """Whether a column rises, but does not just count the rows."""
+    if table.kind(name) == "text":
+        return False
     values = table[name]
     counts = table.kind(name) == "whole" and set(np.diff(values[:10])) == {1.0}
     return rises(values) and not counts

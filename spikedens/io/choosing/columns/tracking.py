@@ -1,6 +1,7 @@
 """A table with a row for each sample of tracking."""
 
 import re
+from itertools import product
 
 import numpy as np
 
@@ -95,16 +96,22 @@ def _one_point(
     request: Request,
 ) -> tuple[Table, str]:
     """The rows of one animal, and one of its body parts."""
-    columns, whose = rows.individuals(table, free, clock)
-    if not whose:
-        whose = {_only_track(table, free): None} if "signal" in request.options else {"": None}
-    choices = {"/".join(filter(None, (who, p))): (who, p) for who in whose for p in parts}
+    choices, columns = {}, []
+    # A column such as "inst0.track" speaks only of the parts that start as it does.
+    for owner in dict.fromkeys(part.rpartition(".")[0] for part in parts):
+        own = [name for name in free if not owner or name.rpartition(".")[0] in ("", owner)]
+        apart, whose = rows.individuals(table, own, clock)
+        columns += apart
+        whose = whose or {_only_track(table, own) if "signal" in request.options else "": None}
+        for (who, kept), part in product(whose.items(), parts):
+            if part.rpartition(".")[0] == owner:
+                choices["/".join(filter(None, (who, part)))] = kept, part
     if list(choices) == [""]:
         return table, ""
     what = f"tracks, told apart by {listing(columns)}" if columns else "body parts"
-    who, part = request.choose("signal", choices, what)
+    kept, part = request.choose("signal", choices, what)
     request.took("track", *columns)
-    if (kept := whose[who]) is None:
+    if kept is None:
         return table, part
     return table.rows(np.bincount(kept, minlength=len(table.lines)) > 0), part
 

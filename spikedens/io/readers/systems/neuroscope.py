@@ -10,7 +10,7 @@ from spikedens._types import Array
 from spikedens.io.choosing import potential as fields
 from spikedens.io.files import binary
 from spikedens.io.parts import Contents, Format, Potential, Spikes, Tracking, by_cluster, siblings
-from spikedens.io.request import ReadError, Request
+from spikedens.io.request import ReadError, Request, parsing
 from spikedens.io.tables.delimited import read_columns
 from spikedens.io.tables.layout import find_layout
 from spikedens.io.tables.text import read_integers, read_text, stated_rate, unicode_encoding
@@ -105,7 +105,8 @@ def _spikes(path: Path, request: Request) -> Spikes | None:
 def _tracking(path: Path, request: Request) -> Tracking:
     """A line for each frame with x and y of each light, negative where it was not seen."""
     text = read_text(path, request)
-    layout = find_layout(text, lambda name: False)
+    with parsing("NeuroScope", path.name):
+        layout = find_layout(text, lambda name: False)
     if layout.width % 2:
         raise ReadError(f"{path.name} has {layout.width} columns, not an x and a y for each light")
     table = read_columns(

@@ -85,7 +85,7 @@ def _plane(path: Path, request: Request) -> tuple[Array, Array]:
 def _labelled(spikes: Spikes, is_cell: Array) -> Spikes:
     assert spikes.frames is not None
     labels = {n: "cell" if ok else "not cell" for n, ok in zip(spikes.trains, is_cell, strict=True)}
-    frames = replace(spikes.frames, numbered=True)
+    frames = replace(spikes.frames, numbered=True, pairs=False)
     return replace(spikes, labels=labels, rejected=("not cell",), frames=frames)
 
 
