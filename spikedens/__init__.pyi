@@ -1,5 +1,9 @@
 from . import simulate as simulate
 from .batch.analysis import analyze as analyze
+from .coding.labels import classify as classify
+from .coding.precession import phase_precession as phase_precession
+from .coding.rhythm import phase_locking as phase_locking
+from .coding.variables import encoding as encoding
 from .density.blml import BLML as BLML
 from .density.empirical import EmpiricalDensity as EmpiricalDensity
 from .density.field_theory import FieldTheory as FieldTheory
@@ -10,6 +14,7 @@ from .density.self_consistent import SelfConsistent as SelfConsistent
 from .evaluation.comparison import compare as compare
 from .evaluation.likelihood import bits_per_spike as bits_per_spike
 from .evaluation.rescaling import ks_test as ks_test
+from .evaluation.residuals import residual_test as residual_test
 from .intensity import covariates as covariates
 from .intensity.bayes import BayesIntensity as BayesIntensity
 from .intensity.glm import GLM as GLM
@@ -17,8 +22,11 @@ from .intensity.named import make_model as make_model
 from .intensity.saving import load_model as load_model
 from .intensity.saving import save_model as save_model
 from .io.loading import load as load
+from .population.correlograms import correlogram as correlogram
+from .population.coupling import coupling as coupling
 from .population.decoding.decoder import Decoder as Decoder
 from .population.decoding.from_maps import decode_position as decode_position
+from .population.replay import replay as replay
 from .recording.recording import Recording as Recording
 from .report import plot as plot
 from .space.arena import Arena as Arena

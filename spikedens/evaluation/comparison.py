@@ -1,7 +1,7 @@
 """Several models of one unit, fitted to the same time and judged on the same other time."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -10,15 +10,21 @@ import pandas as pd
 from sklearn.base import clone
 
 from spikedens._types import Seed
-from spikedens.evaluation.likelihood import bits_per_spike
-from spikedens.evaluation.rescaling import KSResult, ks_test
+from spikedens.evaluation.blocks import Blocks
+from spikedens.evaluation.predictions import Prediction
+from spikedens.evaluation.rescaling import KSResult, ks_of
+from spikedens.evaluation.residuals import ResidualResult, residuals_of
 from spikedens.intensity.base import chosen_unit
 from spikedens.intensity.named import DEFAULT_MODELS, make_model
 from spikedens.recording.recording import Recording
 
 _FEWEST_TO_FIT = 20
 _FEWEST_TO_JUDGE = 10
+_ALPHA = 0.05
 _SCORES = ["bits_per_spike", "ks", "ks_pvalue", "independence_pvalue"]
+_DIFFERENCES = [
+    f"{name}{end}" for name in ("behind_best", "over_history") for end in ("", "_low", "_high")
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,13 +36,18 @@ class Comparison:
     table : pandas.DataFrame
         A row for each model: ``status`` ("ok", "too few spikes" or "failed: ..."); the valid
         spikes ``n_spikes``, of which ``n_test_spikes`` were held out; and on those
-        ``bits_per_spike``, ``ks`` (normalized), ``ks_pvalue`` and ``independence_pvalue``.
+        ``bits_per_spike``, ``ks`` (normalized), ``ks_pvalue``, ``independence_pvalue`` and
+        ``residual_pvalue``. ``behind_best`` and ``over_history`` are differences in bits per
+        spike, each with a 95% interval from ``*_low`` to ``*_high``. An interval is NaN if the
+        held-out spikes lie in fewer than five of its blocks of time.
     models : dict
         Each model that could be fitted, as fitted to `train`.
     ks : dict
         The `KSResult` of each model that could be judged.
     train, test : Recording
     unit : str
+    residuals : dict
+        The `ResidualResult` of each model that could be judged.
     """
 
     table: pd.DataFrame
@@ -45,6 +56,7 @@ class Comparison:
     train: Recording
     test: Recording
     unit: str
+    residuals: dict[str, ResidualResult] = field(default_factory=dict)
 
     @property
     def best(self) -> str | None:
@@ -56,22 +68,58 @@ class Comparison:
         """Which model is best and whether it can be believed, in plain words."""
         if self.best is None:
             return self._why_no_verdict()
-        bits, result = self.table.loc[self.best, "bits_per_spike"], self.ks[self.best]
+        best = self.table.loc[self.best]
+        opening = (
+            f"The best model is {self.best}, with {best.bits_per_spike:.2f} bits per spike on "
+            f"{best.n_test_spikes:,} held-out spikes"
+            f"{', which is no better than a constant rate' * bool(best.bits_per_spike <= 0)}."
+        )
+        sentences = [self._rivals(), self._behaviour(), self._ks(self.best), self._map(self.best)]
+        return " ".join([opening, *filter(None, sentences)])
+
+    def _rivals(self) -> str:
+        others = self.table.drop(index=self.best).dropna(subset="bits_per_spike")
+        if len(others) and others["behind_best_low"].isna().all():
+            return "They lie in too few stretches of time to tell it from the other models."
+        close = others.index[others["behind_best_low"] <= 0]
+        return f"It cannot be told apart from {', '.join(close)}." if len(close) else ""
+
+    def _behaviour(self) -> str:
+        rivals = self.table.drop(index="history", errors="ignore").dropna(subset="over_history_low")
+        if not len(rivals):
+            return ""
+        top = rivals.loc[rivals["over_history"].idxmax()]
+        return (
+            f"Over spike history alone, {top.name} adds {top.over_history:z.2f} bits (95% interval "
+            f"{top.over_history_low:z.2f} to {top.over_history_high:z.2f})."
+        )
+
+    def _ks(self, name: str) -> str:
+        result = self.ks[name]
+        if result.reason:
+            return f"There is no KS test. {result.reason}"
         text = (
-            f"The best model is {self.best}, with {bits:.2f} bits per spike on {result.n + 1:,} "
-            f"held-out spikes{', which is no better than a constant rate' * bool(bits <= 0)}. "
-            f"It {'passes' if result.passes else 'fails'} the KS test "
+            f"The best {'passes' if result.passes else 'fails'} the KS test "
             f"({result.normalized:.2f} times the 95% bound)"
         )
-        if result.passes and result.independence_pvalue < 0.05:
+        if result.passes and result.independence_pvalue < _ALPHA:
             return text + ", but its rescaled intervals are not independent."
         passing = [name for name, other in self.ks.items() if other.passes]
         if passing and not result.passes:
             return text + f", which is passed by {', '.join(passing)}."
         return text + "."
 
+    def _map(self, name: str) -> str:
+        result = self.residuals.get(name)
+        if result is None or not result.pvalue < _ALPHA:
+            return ""
+        return (
+            f"It fails the residual test (p = {result.pvalue:.1g}): the held-out spikes follow the "
+            f"map {'more' if result.statistic > 0 else 'less'} closely than it predicts."
+        )
+
     def plot(self) -> Any:
-        """A figure of the spikes on the path, the KS plot and each model's λ(t)."""
+        """A figure of the spikes on the path, the KS plot, the residuals and each λ(t)."""
         from spikedens.report import plot
 
         return plot.comparison(self)
@@ -114,6 +162,7 @@ def compare(
     *,
     split: float = 0.8,
     random_state: Seed = 0,
+    residuals: bool = True,
 ) -> Comparison:
     """Fit models to the first part of the valid time, and judge them on the rest.
 
@@ -126,11 +175,13 @@ def compare(
         Needed only if `rec` has several.
     models : list or dict, optional
         Names for `make_model`, or unfitted models; a dict gives each a label. By default
-        "default", "position", "blml", "kde", "gaussian" and "zernike".
+        "default", "position", "blml", "kde", "gaussian", "zernike", "glm" and "history".
     split : float
         The share of valid time that is fitted.
     random_state
         Seeds the KS test's correction for binned spikes.
+    residuals : bool
+        Whether to run `residual_test`. All models are tested along the "position" model's map.
     """
     unit, (train, test) = chosen_unit(rec, unit), rec.split(split)
     counts = {
@@ -138,22 +189,43 @@ def compare(
         "n_test_spikes": len(test.valid_spikes(unit)),
     }
     enough = _has_enough_spikes(train, test, unit)
-    rows, fitted, results = {}, {}, {}
-    for name, model in fresh_models(models).items():
+    rows, fitted, results, tests, gains = {}, {}, {}, {}, {}
+    fresh = fresh_models(models)
+    reference = make_model("position").fit(train, unit) if enough and residuals else None
+    for name, model in fresh.items():
         status, scores = "ok" if enough else "too few spikes", [np.nan] * len(_SCORES)
         try:
             model.fit(train, unit)
             fitted[name] = model
             if enough:
-                baseline = len(train.valid_spikes(unit)) / train.duration
-                bits = bits_per_spike(model, test, unit, baseline=baseline)
-                ks = results[name] = ks_test(model, test, unit, random_state=random_state)
-                scores = [bits, ks.normalized, ks.pvalue, ks.independence_pvalue]
+                prediction = Prediction.of(model, test, unit)
+                gain = prediction.gains(len(train.valid_spikes(unit)) / train.duration)
+                ks = ks_of(prediction, "auto", random_state)
+                if reference is not None:
+                    tests[name] = residuals_of(prediction, reference)
+                gains[name], results[name] = gain, ks
+                scores = [gain.per_spike, ks.normalized, ks.pvalue, ks.independence_pvalue]
         except Exception as error:  # a stranger's model may raise anything, and the rest must run
             status = f"failed: {str(error) or type(error).__name__}" if enough else status
         rows[name] = {"status": status, **counts, **dict(zip(_SCORES, scores, strict=True))}
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
-    return Comparison(table, fitted, results, train, test, unit)
+        rows[name]["residual_pvalue"] = tests[name].pvalue if name in tests else np.nan
+    table = pd.DataFrame.from_dict(rows, orient="index").join(_differences(gains))
+    return Comparison(table.rename_axis("model"), fitted, results, train, test, unit, tests)
+
+
+def _differences(gains: Mapping[str, Blocks]) -> pd.DataFrame:
+    """How far each model is behind the best, and ahead of "history"."""
+
+    def between(ahead: Blocks | None, behind: Blocks | None) -> list[float]:
+        if ahead is None or behind is None:
+            return [np.nan] * 3
+        with np.errstate(invalid="ignore"):  # a model may deem a spike impossible
+            difference = ahead - behind
+        return [difference.per_spike, *difference.interval()]
+
+    best = max(gains.values(), key=lambda gain: gain.per_spike, default=None)
+    rows = [between(best, own) + between(own, gains.get("history")) for own in gains.values()]
+    return pd.DataFrame(rows, list(gains), _DIFFERENCES, dtype=float)
 
 
 def _has_enough_spikes(train: Recording, test: Recording, unit: str) -> bool:
@@ -170,7 +242,7 @@ def fresh_models(models: Iterable[Any] | Mapping[str, Any] | None) -> dict[str, 
         if len(models) < len(listed):
             raise ValueError("Two of the models have one name. Pass a dict of {label: model}.")
     if not models:
-        raise ValueError("models is empty. Name at least one, or leave it out for the usual six.")
+        raise ValueError("models is empty. Name at least one, or leave it out for the usual ones.")
     return {
         str(label): make_model(model) if isinstance(model, str) else clone(model, safe=False)
         for label, model in models.items()

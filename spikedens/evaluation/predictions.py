@@ -1,11 +1,15 @@
 """Asking any model for its rates. A model is an object with ``intensity(rec, times)``."""
 
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from spikedens._checks import require_recording
 from spikedens._types import Array
+from spikedens.evaluation.blocks import Blocks
+from spikedens.intensity.fitting.exposure import quadrature
 from spikedens.recording.recording import Recording
 
 
@@ -45,3 +49,49 @@ def rates_at(model: Any, rec: Recording, times: Array, **history: Array) -> Arra
             "It must be finite and not negative over all valid time."
         )
     return rates
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A model's λ over the valid time of a recording, computed once for every way to judge it."""
+
+    model: Any
+    rec: Recording
+    unit: str
+
+    @classmethod
+    def of(cls, model: Any, rec: Recording, unit: str | None) -> Self:
+        return cls(model, rec, unit_of(model, rec, unit))
+
+    @cached_property
+    def spikes(self) -> Array:
+        return self.rec.valid_spikes(self.unit)
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """Times and their widths, which tile the valid time."""
+        return quadrature(self.rec, self.rec.spikes[self.unit])
+
+    @property
+    def expected(self) -> Array:
+        """The spikes that are predicted at each node."""
+        return self._rates[: len(self.nodes[0])] * self.nodes[1]
+
+    @property
+    def at_spikes(self) -> Array:
+        return self._rates[len(self.nodes[0]) :]
+
+    def gains(self, baseline: float) -> Blocks:
+        """The bits gained over a constant rate, block by block."""
+        times, seconds = self.nodes
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.at_spikes / baseline)
+        nats = np.r_[baseline * seconds - self.expected, logs]
+        return Blocks.of(self.rec.valid, np.r_[times, self.spikes], nats / np.log(2), self.spikes)
+
+    @cached_property
+    def _rates(self) -> Array:
+        times = np.r_[self.nodes[0], self.spikes]
+        order, rates = np.argsort(times, kind="stable"), np.empty(len(times))
+        rates[order] = rates_at(self.model, self.rec, times[order])
+        return rates

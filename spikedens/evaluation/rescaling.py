@@ -8,8 +8,7 @@ import numpy as np
 from spikedens._arrays import as_number
 from spikedens._types import Array, Seed
 from spikedens.evaluation.binning import bins_between, find_bin_width, rescale_bins
-from spikedens.evaluation.predictions import rates_at, unit_of
-from spikedens.intensity.fitting.exposure import quadrature
+from spikedens.evaluation.predictions import Prediction, rates_at
 from spikedens.recording.recording import Recording
 
 _BOUND_95 = 1.36  # times 1/√n
@@ -36,6 +35,8 @@ class KSResult:
         The spike clock's step in seconds, if the discrete-time correction was applied.
     uniform : array (n,)
         The rescaled intervals, in time order.
+    reason : str
+        Why the test was withheld, if it was.
     """
 
     statistic: float
@@ -45,6 +46,7 @@ class KSResult:
     n: int
     bin_width: float | None
     uniform: Array = field(repr=False)
+    reason: str = ""
 
     @property
     def passes(self) -> bool:
@@ -82,17 +84,20 @@ def ks_test(
     random_state
         Seeds the correction, which draws each spike's place within its bin.
     """
+    return ks_of(Prediction.of(model, rec, unit), bin_width, random_state)
+
+
+def ks_of(prediction: Prediction, bin_width: float | str | None, random_state: Seed) -> KSResult:
     from scipy.stats import kstest
 
-    unit = unit_of(model, rec, unit)
-    spikes = rec.valid_spikes(unit)
-    width = _bin_width(bin_width, rec.spikes[unit])
+    model, rec, spikes = prediction.model, prediction.rec, prediction.spikes
+    width = rec.bin_width or _bin_width(bin_width, rec.spikes[prediction.unit])
     n = len(spikes) - 1
-    if n < 1:
-        return KSResult(np.nan, np.nan, np.nan, np.nan, 0, width, np.empty(0))
+    if n < 1 or rec.bin_width:
+        reason = "Counts in bins have no intervals to rescale." if n > 0 else "It needs two spikes."
+        return KSResult(np.nan, np.nan, np.nan, np.nan, 0, width, np.empty(0), reason)
     if width is None:
-        times, seconds = quadrature(rec, rec.spikes[unit])
-        total = np.concatenate([[0.0], np.cumsum(rates_at(model, rec, times) * seconds)])
+        times, total = prediction.nodes[0], np.r_[0.0, np.cumsum(prediction.expected)]
         rescaled = np.diff(total[np.searchsorted(times, spikes)])
     else:
         ticks, spike_bins = bins_between(spikes, rec.valid, width)

@@ -10,7 +10,7 @@ from spikedens.intensity.base import IntensityModel
 from spikedens.intensity.factor import Factor
 from spikedens.intensity.fitting import recovery
 from spikedens.intensity.fitting.glm_bases import harmonics
-from spikedens.intensity.fitting.layout import plain_map
+from spikedens.intensity.fitting.layout import mesh_of, plain_map
 from spikedens.intensity.fitting.moments import Moments
 from spikedens.intensity.fitting.regression import RIDGE, history_rows
 from spikedens.intensity.fitting.smoothing import local
@@ -39,13 +39,14 @@ class MapGLM(IntensityModel):
 
     def _fit(self, rec: Recording, unit: str) -> None:
         data = Training.of(rec, unit, self.mean_rate_)
-        expected, (blank, mesh) = self.mean_rate_ * data.seconds, plain_map(data.at)
+        expected, blank = self.mean_rate_ * data.seconds, plain_map(data.at)
         points = blank.on_lattice(data.at.position)
         sites = blank.sites(points)
         tally = data.tally(sites, points, expected)
         flat = np.ones_like(tally.counts)
         maps = [
-            local.sharpen(tally, flat, [each], _PRIOR_SPIKES)[1] for each in local.kernels(mesh)
+            local.sharpen(tally, flat, [each], _PRIOR_SPIKES)[1]
+            for each in local.kernels(mesh_of(blank))
         ]
         held_out = blend(tally, [flat, *maps])
         self._map = replace(blank, table=held_out.mean(axis=0))

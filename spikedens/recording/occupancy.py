@@ -36,8 +36,7 @@ def spikes_in(grid: Grid, rec: Recording, unit: str) -> Array:
 def _histogram(grid: Grid, rec: Recording, times: Array, weights: Array | None = None) -> Array:
     if rec.ndim != len(grid.shape):
         raise ValueError(f"The recording is {rec.ndim}-D, but the arena is a {grid.arena}.")
-    bins = grid.index(rec.position_at(times)) + 1
-    return np.bincount(bins, weights, np.prod(grid.shape) + 1)[1:].reshape(grid.shape)
+    return grid.total(rec.position_at(times), weights)
 
 
 def _crossings(grid: Grid, rec: Recording, axis: int) -> Array:

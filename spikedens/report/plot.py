@@ -7,7 +7,8 @@ Each function draws on `ax`, or on a new figure if there is none, and returns th
 from spikedens.report.figures.densities import densities
 from spikedens.report.figures.maps import rate_map, spikes_on_path
 from spikedens.report.figures.models import factor, history, intensity, ks
-from spikedens.report.figures.population import decoding, decoding_errors
+from spikedens.report.figures.population import coupling, decoding, decoding_errors, replay_event
+from spikedens.report.figures.rhythm import correlogram, phase_histogram, phase_precession
 from spikedens.report.figures.spatial import (
     autocorrelogram,
     bootstrap_band,
@@ -21,6 +22,8 @@ __all__ = [
     "autocorrelogram",
     "bootstrap_band",
     "comparison",
+    "correlogram",
+    "coupling",
     "decoding",
     "decoding_errors",
     "densities",
@@ -29,7 +32,10 @@ __all__ = [
     "history",
     "intensity",
     "ks",
+    "phase_histogram",
+    "phase_precession",
     "rate_map",
+    "replay_event",
     "shuffle_null",
     "spikes_on_path",
     "tuning_curve",

@@ -67,6 +67,11 @@ class Grid:
             flat = flat * n + np.minimum(np.floor(steps), n - 1)
         return np.where(inside, flat, -1).astype(np.intp)
 
+    def total(self, points: Array, weights: Array | None = None) -> Array:
+        """The number of (n, d) points in each bin, or their weight. Those outside are left out."""
+        totals = np.bincount(self.index(points) + 1, weights, np.prod(self.shape) + 1)
+        return totals[1:].reshape(self.shape)
+
     def label(
         self, rates: ArrayLike, occupancy: Array, counts: Array, length_unit: str, name: str
     ) -> "xr.DataArray":

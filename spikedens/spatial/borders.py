@@ -1,12 +1,16 @@
-"""The border score, in an arena of any shape."""
+"""The border score and its null, in an arena of any shape."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from spikedens._types import Array
+from spikedens.spatial.fields import label_fields
 from spikedens.spatial.maps import PlainMap
 
 _MARKS_PER_BIN = 4
+_LONGEST_FIELD = 2.5  # length over width: the most that the null grants to a place field
 # Offset, so that no side of a regular polygon lies exactly 45° from one of them.
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 15) + 0.1))
 
@@ -26,7 +30,7 @@ class Walls:
         distance = _distance_to_outline(points, marks, strides)
         self._depth = distance / distance.max()
         # The animal's head never quite reaches a wall, so the nearest visited bin stands for it.
-        self._bin_at_mark = KDTree(points).query(marks)[1]
+        self.bins_at_wall = KDTree(points).query(marks)[1]
         self._shares = _wall_shares(strides, shortest=distance.max())
 
     def interior(self, depth: float) -> Array:
@@ -46,10 +50,33 @@ class Walls:
         rates, fields = rates[self._visited], fields[self._visited]
         if not fields.any() or len(self._shares) == 0:
             return np.nan
-        covered = fields[self._bin_at_mark, None] == np.arange(1, fields.max() + 1)
+        covered = fields[self.bins_at_wall, None] == np.arange(1, fields.max() + 1)
         c = (self._shares @ covered).max()
         d = np.average(self._depth, weights=rates * (fields > 0))
         return float((c - d) / (c + d))
+
+
+def border_scores(plain: PlainMap, rng: np.random.Generator) -> Iterator[float]:
+    """That of the map, and then without end those of null maps. None if it has no field at a wall.
+
+    A null map has the same rates in as many bins, but as one ellipse about a point of the wall,
+    which is where real place fields crowd.
+    """
+    walls, labels = Walls(plain), label_fields(plain)
+    observed = walls.border_score(plain.rates, labels)
+    if not observed > -1:
+        return
+    yield observed
+    bins, rates = np.flatnonzero(plain.visited), np.sort(plain.rates[labels > 0])[::-1]
+    points = plain.points[plain.visited] @ [1, 1j]
+    at_wall = points[walls.bins_at_wall]
+    while True:
+        turned = (points - rng.choice(at_wall)) * np.exp(1j * rng.uniform(0, np.pi))
+        distance = turned.real**2 + (turned.imag * _LONGEST_FIELD ** rng.random()) ** 2
+        null = np.zeros(plain.rates.shape)
+        null.flat[bins[np.argsort(distance)[: len(rates)]]] = rates
+        if (score := walls.border_score(null, 1 * (null > 0))) > -1:
+            yield score
 
 
 def _hull(centres: Array, steps: Array) -> Array:

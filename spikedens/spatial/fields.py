@@ -10,6 +10,8 @@ from spikedens.spatial.maps import AXES, PlainMap, read_map
 
 THRESHOLD = 0.3  # of the peak rate
 _SMALLEST_SHARE = 0.01  # of the visited area
+_FLOOR = 0.1  # the quantile of a map that stands for its rate outside any field
+_LEAST_CONTRAST = 2.0  # peak over floor; the fitted maps of untuned cells stay well below it
 
 
 def find_fields(
@@ -20,9 +22,10 @@ def find_fields(
     Parameters
     ----------
     rate_map
-        A smooth map. A flat one has no fields.
+        A smooth map. It has no fields unless its peak is twice its floor, the lowest tenth.
     threshold
-        A field is a connected patch of bins above this share of the map's peak rate.
+        A field is a connected patch of bins above this share of the map's peak rate. If the
+        floor itself is above that, it is this share of the way from the floor to the peak.
     min_size
         The smallest field that counts: an area in the map's unit squared, or a length on a track.
         By default 1% of the visited part of the map. Where all patches are small, as in a fine
@@ -61,9 +64,14 @@ def label_fields(
     rates, visited = plain.rates, plain.visited
     if is_flat(rates[visited]):
         return np.zeros(rates.shape, int)
+    floor, peak = np.quantile(rates[visited], _FLOOR), np.nanmax(rates)
+    if peak < _LEAST_CONTRAST * floor:
+        return np.zeros(rates.shape, int)
 
     # Corners connect too, so that a line of unvisited bins seldom cuts a field in two.
-    high = rates > threshold * np.nanmax(rates)
+    high = rates > (
+        threshold * peak if floor < threshold * peak else floor + threshold * (peak - floor)
+    )
     patches, count = plain.mesh.patches(high)
     peaks = np.zeros(count + 1)
     np.maximum.at(peaks, patches[high], rates[high])

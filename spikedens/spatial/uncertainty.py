@@ -15,7 +15,7 @@ from spikedens._types import Array, Seed
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 from spikedens.space.mesh import Mesh
-from spikedens.spatial.binned import smoothed_seconds, width_in_bins
+from spikedens.spatial.binned import smoothed_rates, smoothed_seconds, width_in_bins
 from spikedens.spatial.information import cross_validated_width
 from spikedens.spatial.maps import PlainMap
 from spikedens.spatial.scores import Scorer
@@ -32,8 +32,14 @@ _RANGES = {
 }
 # Noise pushes these one way, and they are smooth enough for the resamples to show by how much.
 _BIASED_BY_NOISE = ("information", "sparsity")
+# The bias grows less than in proportion as spikes get fewer, so the resamples understate it. It is
+# taken out this many times, and the interval is widened by this share of it on either side.
+_BIAS, _BIAS_DOUBT = 1.4, 0.8
+_BLUR_DOUBT = 0.7  # the same for a band, and what sharpening changed
+_CLEAR_GRID = 0.3  # the grid score that an interval must exceed, for it to rest on a real ring
+_CLEAR_FIELD = 0.2  # the same for the information in bits a spike, and a border score's fields
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 400
-_ROUNDS = 4
+_ROUNDS = 4  # of sharpening; more would add noise and remove little blur
 _MOST_VALUES = 50_000_000
 
 
@@ -46,6 +52,7 @@ class BootstrapResult:
     high: xr.DataArray = field(repr=False)  #: Its upper edge.
     scores: pd.DataFrame  #: A row a score: ``estimate``, ``low`` and ``high``.
     level: float  #: The confidence level.
+    reasons: dict[str, str] = field(default_factory=dict)  #: Why a score has no interval.
 
 
 def bootstrap_map(
@@ -65,8 +72,8 @@ def bootstrap_map(
     blocks twice (the half-sample bootstrap).
 
     The intervals aim at the cell's true map, not at a blurred copy of it. So the map is corrected
-    for the bias of smoothing, and information and sparsity also for the bias of noise. The scores
-    of a unit that fires in fewer than ten blocks get no intervals (NaN).
+    for the bias of smoothing, and information and sparsity also for the bias of noise. An interval
+    that could not hold its level is NaN, and ``reasons`` says why.
 
     Parameters
     ----------
@@ -97,7 +104,8 @@ def bootstrap_map(
     resampled = (np.tensordot(weights, x, 1) for x in (counts, seconds))
     maps = _sharpened_rates(visits.mesh, *resampled, width=width)
 
-    variance = maps[1:].var(axis=0, ddof=1)
+    blur = maps[0] - smoothed_rates(visits.mesh, counts.sum(0), occupancy, width)
+    variance = maps[1:].var(axis=0, ddof=1) + (_BLUR_DOUBT * blur) ** 2
     one_spike = 1 / smoothed_seconds(visits.mesh, occupancy, width)
     rate, low, high = (
         grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
@@ -107,10 +115,25 @@ def bootstrap_map(
     reach = special.stdtrit(blocks - 1, (1 + level) / 2)
     rows = [_interval(name, v[0], v[1:], reach) for name, v in zip(_RANGES, values.T, strict=True)]
     scores = pd.DataFrame(rows, list(_RANGES), ["estimate", "low", "high"])
-    if np.count_nonzero(counts.reshape(blocks, -1).any(axis=1)) < _FEWEST_BLOCKS:
+    reasons = _doubts(scores, int(np.count_nonzero(counts.reshape(blocks, -1).any(axis=1))))
+    scores.loc[list(reasons), ["low", "high"]] = np.nan
+    return BootstrapResult(rate, low, high, scores, level, reasons)
+
+
+def _doubts(scores: pd.DataFrame, blocks_with_spikes: int) -> dict[str, str]:
+    """Why each score that can have no interval has none."""
+    if blocks_with_spikes < _FEWEST_BLOCKS:
         # Resamples of so few blocks repeat one another, and would claim a false precision.
-        scores[["low", "high"]] = np.nan
-    return BootstrapResult(rate, low, high, scores, level)
+        return dict.fromkeys(scores.index, f"The unit fires in under {_FEWEST_BLOCKS} blocks.")
+    missing = scores.index[scores["low"].isna()]
+    reasons = dict.fromkeys(missing, "It does not apply to this map, or to most resamples.")
+    # These rest on thresholds and maxima, which noise biases unless the pattern is clear.
+    if not scores.loc["grid_score", "low"] > _CLEAR_GRID:
+        of_grid = [name for name in scores.index if name.startswith("grid")]
+        reasons = dict.fromkeys(of_grid, "The map is not clearly a grid.") | reasons
+    if not scores.loc["information", "low"] > _CLEAR_FIELD:
+        reasons = {"border_score": "The map has no clear field."} | reasons
+    return reasons
 
 
 def _count_blocks(rec: Recording, block: float) -> int:
@@ -179,6 +202,6 @@ def _interval(name: str, estimate: float, resampled: Array, reach: float) -> Arr
         return np.array([estimate, np.nan, np.nan])
     if name == "grid_orientation":
         errors = (errors + 30) % 60 - 30
-    if name in _BIASED_BY_NOISE:
-        estimate -= errors.mean()
-    return np.clip(estimate + reach * errors.std(ddof=1) * np.array([0, -1, 1]), *_RANGES[name])
+    bias = errors.mean() if name in _BIASED_BY_NOISE else 0.0
+    half = reach * errors.std(ddof=1) + _BIAS_DOUBT * abs(bias)
+    return np.clip(estimate - _BIAS * bias + half * np.array([0, -1, 1]), *_RANGES[name])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -46,13 +45,12 @@ def lay_out(group: Group, data: Training, density: Any) -> tuple[Factor, Smoothe
             "at most 3. Split it into smaller factors."
         )
     if density is None and group == (Position(),):
-        return _rate_map(data, ndim)
+        return _rate_map(data)
     if density is None and [*map(type, group)] in ([Position, Direction], [Position, Moving]):
         return _directed_map(group, at, widths[0])
     if density is None and group == (Heading(),):
-        blank = _blank(group, widths, _axes(group, widths, at, _SURFACE_NODES), at)
-        mesh = Mesh(Ring(2 * np.pi), [blank.lattice.axes[0].nodes])
-        return blank, partial(local.smooth_locally, local.kernels(mesh))
+        blank = plain_curve(Heading(), at)
+        return blank, partial(local.smooth_locally, local.kernels(mesh_of(blank)))
     if density is None and ndim < 3:
         blank = _blank(group, widths, _axes(group, widths, at, _SURFACE_NODES), at)
         return blank, PenalisedRatio(blank.lattice)
@@ -62,26 +60,37 @@ def lay_out(group: Group, data: Training, density: Any) -> tuple[Factor, Smoothe
     return blank, DensityRatio(route(density, blank.lattice, widths))
 
 
-def plain_map(at: Moments, fineness: float = 1.0) -> tuple[Factor, Mesh]:
-    """A factor of ones over position, on the usual lattice or a finer one, and its mesh."""
-    ndim = _values(Position(), at).shape[1]
+def plain_map(at: Moments, fineness: float = 1.0) -> Factor:
+    """A factor of ones over position, on the usual lattice or a finer one."""
+    ndim = at.charted.shape[1]
     axes = _place_axes(at, round(fineness * _MAP_NODES[ndim] ** (1 / ndim)))
-    return _blank((Position(),), (ndim,), axes, at), _mesh(at, axes)
+    return _blank((Position(),), (ndim,), axes, at)
 
 
-def _rate_map(data: Training, ndim: int) -> tuple[Factor, Smoother]:
+def plain_curve(covariate: Covariate, at: Moments) -> Factor:
+    """A factor of ones over a covariate with one axis."""
+    return _blank((covariate,), (1,), _axes((covariate,), (1,), at, _SURFACE_NODES), at)
+
+
+def mesh_of(factor: Factor) -> Mesh:
+    """The nodes of a factor's first covariate, with their neighbours and smoothing."""
+    cycle = factor.covariates[0].cycle
+    geometry = Ring(cycle) if cycle else factor.geometry and factor.geometry.charted
+    return Mesh(geometry, [axis.nodes for axis in factor.lattice.axes[: factor.widths[0]]])
+
+
+def _rate_map(data: Training) -> tuple[Factor, Smoother]:
     """The usual lattice, made finer for as long as the spikes ask for it."""
-    fineness, expected = 1.0, data.at.mean_rate * data.seconds
-    blank, mesh = plain_map(data.at)
-    while prod(mesh.shape) * _FINER**ndim <= _MOST_MAP_NODES:
+    fineness, blank, expected = 1.0, plain_map(data.at), data.at.mean_rate * data.seconds
+    while blank.table.size * _FINER**blank.table.ndim <= _MOST_MAP_NODES:
         points = blank.on_lattice(data.at.position)
-        if not is_too_coarse(mesh, data.tally(blank.sites(points), points, expected)):
+        if not is_too_coarse(mesh_of(blank), data.tally(blank.sites(points), points, expected)):
             break
-        finer, finer_mesh = plain_map(data.at, fineness * _FINER)
-        if finer_mesh.shape == mesh.shape:  # as fine as the tracking itself
+        finer = plain_map(data.at, fineness * _FINER)
+        if finer.table.shape == blank.table.shape:  # as fine as the tracking itself
             break
-        blank, mesh, fineness = finer, finer_mesh, fineness * _FINER
-    return blank, partial(smooth_map, mesh, fineness)
+        blank, fineness = finer, fineness * _FINER
+    return blank, partial(smooth_map, mesh_of(blank), fineness)
 
 
 def _directed_map(group: Group, at: Moments, ndim: int) -> tuple[Factor, Smoother]:
@@ -89,18 +98,14 @@ def _directed_map(group: Group, at: Moments, ndim: int) -> tuple[Factor, Smoothe
     axes, cycle = _place_axes(at, round(_DIRECTED_NODES[ndim] ** (1 / ndim))), group[1].cycle
     count = _DIRECTIONS if cycle and at.rec.ndim == 2 else 2
     last = Axis(0.0, cycle / count, count, periodic=True) if cycle else Axis(0.0, 1.0, count)
-    kernels = local.directed_kernels(_mesh(at, axes), circular=count > 2)
-    return _blank(group, (ndim, 1), [*axes, last], at), partial(local.smooth_locally, kernels)
+    blank = _blank(group, (ndim, 1), [*axes, last], at)
+    return blank, partial(local.smooth_locally, local.directed_kernels(mesh_of(blank), count > 2))
 
 
 def _blank(group: Group, widths: tuple[int, ...], axes: Sequence[Axis], at: Moments) -> Factor:
     lattice, geometry = Lattice(tuple(axes)), at.rec.arena.geometry
     bent = geometry if Position() in group and not geometry.is_flat else None
     return Factor(group, widths, lattice, np.ones(lattice.shape), at.rec.length_unit, None, bent)
-
-
-def _mesh(at: Moments, axes: Sequence[Axis]) -> Mesh:
-    return Mesh(at.rec.arena.geometry.charted, [axis.nodes for axis in axes])
 
 
 def _values(covariate: Covariate, at: Moments) -> Array:

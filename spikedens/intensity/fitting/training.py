@@ -27,7 +27,15 @@ class Training(NamedTuple):
     spacing: Spacing
 
     @classmethod
-    def of(cls, rec: Recording, unit: str, mean_rate: float, *, history: bool = True) -> Self:
+    def of(
+        cls,
+        rec: Recording,
+        unit: str,
+        mean_rate: float,
+        *,
+        history: bool = True,
+        most: int = _MOST_NODES,
+    ) -> Self:
         """Without `history` the nodes need not crowd after each spike."""
         spikes = rec.valid_spikes(unit)
         crowded = rec.spikes[unit] if history and rec.bin_width is None else spikes[:0]
@@ -35,8 +43,8 @@ class Training(NamedTuple):
         irregular = len(intervals) > 1 and intervals.std() > _REGULAR * intervals.mean()
         spacing = _SPACING if irregular else FITTING
         nodes, seconds = quadrature(rec, crowded, spacing)
-        if len(nodes) > _MOST_NODES:
-            kept = np.random.default_rng(0).random(len(nodes)) < _MOST_NODES / len(nodes)
+        if len(nodes) > most:
+            kept = np.random.default_rng(0).random(len(nodes)) < most / len(nodes)
             nodes, seconds = nodes[kept], seconds[kept] * (seconds.sum() / seconds[kept].sum())
         times = np.concatenate([nodes, spikes])
         return cls(

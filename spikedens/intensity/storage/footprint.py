@@ -54,8 +54,7 @@ class Footprint:
         shares = [_overlaps(x, side, edges) for x, edges in zip(visits.T, grid.edges, strict=False)]
         seconds = shares[0].T * visits[:, -1]
         seconds = seconds.sum(axis=1) if len(shares) == 1 else (seconds @ shares[1]).toarray()
-        counts = np.bincount(grid.index(self.state["spike_places"]) + 1, None, seconds.size + 1)
-        return seconds, counts[1:].reshape(grid.shape)
+        return seconds, grid.total(self.state["spike_places"])
 
 
 def _overlaps(centres: Array, side: float, edges: Array) -> sparse.csr_array:
