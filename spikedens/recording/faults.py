@@ -125,11 +125,21 @@ def find_frozen(times: Array, points: Array, speeds: Array, limit: float) -> Arr
     An animal at rest also repeats a pixel, but it stirs now and then, and it walks there.
     """
     held = np.zeros(len(times), dtype=bool)
-    if not speeds.all():
-        held = _run_seconds(times, speeds > 0) >= _FROZEN_SECONDS
-        held |= _in_false_runs(times, points, speeds > limit)
+    if np.diff(times)[speeds == 0].sum() >= _TRUSTED_SECONDS:
+        held = _held(times, speeds == 0)
+        if (leaps := speeds > limit).any():
+            held |= _in_false_runs(times, points, leaps)
     frozen = held | _on_false_position(times, points)
     return frozen if (~frozen).sum() >= 2 else np.zeros_like(frozen)
+
+
+def _held(times: Array, still: Array) -> Array:
+    """The samples of the long runs of `still` steps."""
+    held = np.zeros(len(times), dtype=bool)
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in runs[times[runs[:, 1]] - times[runs[:, 0]] >= _FROZEN_SECONDS]:
+        held[first : last + 1] = True
+    return held
 
 
 def _in_false_runs(times: Array, points: Array, leaps: Array) -> Array:

@@ -130,7 +130,7 @@ class Recording(BaseRecording):
         vars(self).update(
             track=replace(track, log=log),
             valid=valid,
-            arena=arena or Arena.infer(path),
+            arena=arena or Arena.infer(_outer(path)),
             length_unit=str(length_unit),
             name=str(name),
             _trains=trains,
@@ -404,8 +404,21 @@ _FLAT_WARNING = "The path lies on one line, so it is really 1-D. Use rec.project
 
 
 def _if_flat(path: Array) -> tuple[str, ...]:
-    flat = path.shape[1] == 2 and coverage.main_axis(path)[1] < coverage.FLAT
+    enough = path[:: len(path) // 100_000 + 1]
+    flat = path.shape[1] == 2 and coverage.main_axis(enough)[1] < coverage.FLAT
     return (_FLAT_WARNING,) if flat else ()
+
+
+def _outer(path: Array) -> Array:
+    """A long 2-D path without the points that others surround, which cannot shape its arena."""
+    if path.shape[1] != 2 or len(path) < 100_000:
+        return path
+    some = path[::101]
+    a, b, c, d = (some[np.argmax(some @ way)] for way in ((1, 1), (1, -1), (-1, -1), (-1, 1)))
+    x, y = path.T
+    inner = (max(c[0], d[0]) < x) & (x < min(a[0], b[0]))
+    inner &= (max(b[1], c[1]) < y) & (y < min(a[1], d[1]))
+    return path.compress(~inner, axis=0)
 
 
 def _checked_trains(spikes: Mapping[Any, Any], track: Track) -> dict[str, Train]:
@@ -432,5 +445,7 @@ def _path_within(track: Track, valid: Intervals) -> Array:
     """The corners of the path over `valid`, or over all samples if that is empty."""
     if not len(valid):
         return track.samples
-    inside = track.samples.compress(valid.contains(track.sample_times), axis=0)
+    if (kept := valid.contains(track.sample_times)).all():
+        return track.samples  # The ends of `valid` lie between them.
+    inside = track.samples.compress(kept, axis=0)
     return np.concatenate([inside, track.position_at(valid.pairs)])

@@ -116,7 +116,7 @@ def _unsorted_stretch(trains: Mapping[str, Train], valid: Intervals) -> list[str
     longest = np.argmax(np.diff(bounds))
     start, stop = bounds[longest] + 1, bounds[longest + 1]
     silent = (stop - start) / len(counts)
-    expected = counts.sum() * silent / max(1 - silent, 1e-9)
+    expected = counts.sum() * min(silent / max(1 - silent, 1e-9), 2)
     if silent < share or silent * valid.duration < _SILENT_SECONDS or expected < _LEAST_SPIKES:
         return []
     return [

@@ -43,7 +43,8 @@ class Track:
     @cached_property
     def samples(self) -> Array:
         """The positions at `sample_times`, shape (k, d)."""
-        return self.position.compress(~np.isnan(self.position[:, 0]), axis=0)
+        known = ~np.isnan(self.position[:, 0])
+        return self.position if known.all() else self.position.compress(known, axis=0)
 
     @cached_property
     def step(self) -> float:

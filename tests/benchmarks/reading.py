@@ -105,6 +105,12 @@ def growth(form):
     print(line, flush=True)
 
 
+def cpu_seconds(job):
+    start = time.process_time()
+    job()
+    return time.process_time() - start
+
+
 def million_rows():
     """Each kind of table with a million clean rows, beside a small file of the other half."""
     rng, (times, xy, _) = np.random.default_rng(0), simulated(20_000)
@@ -117,8 +123,8 @@ def million_rows():
         for large, name in enumerate(("spikes", "tracking")):
             for place, table in enumerate((spikes, track)):
                 table[:: 1 if place == large else 20].round(5).to_csv(pair[place], index=False)
-            ours = best_seconds(lambda: sd.load(*pair), 5)
-            peer = best_seconds(lambda: [pd.read_csv(file) for file in pair], 5)
+            jobs = (lambda: sd.load(*pair), lambda: [pd.read_csv(file) for file in pair])
+            ours, peer = np.min([list(map(cpu_seconds, jobs)) for _ in range(7)], axis=0)
             print(f"A million rows of {name}: {ours:.2f} s, {ours / peer:.1f} × pandas (target 3)")
 
 

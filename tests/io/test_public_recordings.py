@@ -38,6 +38,7 @@ def test_counts_and_time_range(recordings, path, units, spikes, samples, span, u
     assert rec.times[[0, -1]] == pytest.approx(span, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The heading points backward")
 def test_krupic_files_equal_their_variables(recordings):
     paths = sorted(recordings.glob("krupic2018/*.mat"))
     assert len(paths) == 8

@@ -152,7 +152,7 @@ ROWS = {"a": FIRED[:90:3], "b": FIRED[1:60:3], "c": FIRED[2::3]}
         ("unit\ttimes\n" + lines(*([n, *t] for n, t in ROWS.items()), separator="\t"), "abc"),
         (lines(*ROWS.values(), separator=" "), "123"),
         (lines(*([7 + n, *train] for n, train in enumerate(ROWS.values()))), "789"),
-        (pd.DataFrame(map(list, ROWS.values()), index=list(ROWS)).to_csv(), "abc"),
+        (pd.DataFrame({name: pd.Series(train) for name, train in ROWS.items()}).T.to_csv(), "abc"),
         (
             pd.DataFrame(
                 {"unit": list(ROWS), "spikes": [t.tolist() for t in ROWS.values()]}
@@ -200,3 +200,8 @@ def test_rows_of_times_with_one_out_of_order_are_not_taken_for_counts(with_spike
     rows[1][5] = 1
     with pytest.raises(ValueError, match="no header"):
         with_spikes(lines(*rows))
+
+
+def test_short_rows_and_zero_padding_are_not_misread(with_spikes):
+    assert_holds(with_spikes(lines(*TRAINS.values()), variables="spikes=*"), "12")
+    assert_holds(with_spikes(RAGGED.fillna(0).to_csv(index=False)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from spikedens import Recording, simulate
+from spikedens import Arena, Recording, simulate
 from spikedens.recording.clock import in_order
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -196,3 +196,13 @@ def test_sorting_that_covers_part_of_the_tracking_is_warned_of(walk, start, stop
     with pytest.warns(UserWarning, match=f"No unit spikes from about {start} to {stop} s.*epochs="):
         Recording(walk.times, walk.position, spikes)
     Recording(walk.times, walk.position, spikes, epochs=[[0, start], [stop, 120]])
+
+
+def test_the_arena_of_a_long_path_is_that_of_all_its_points(walk):
+    position = np.tile(np.vstack([walk.position, walk.position[::-1]]), (10, 1)) @ [
+        [1, 0.4],
+        [0, 1],
+    ]
+    ours, whole = track(position).arena, Arena.infer(position)
+    assert ours.kind == whole.kind == "polygon"
+    assert set(map(tuple, ours.outline)) == set(map(tuple, whole.outline))

@@ -1,7 +1,7 @@
 """Text with a row for each unit: a name, perhaps, and then all of its spike times."""
 
 import re
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -16,27 +16,33 @@ _LEAST_WIDTH = 6
 _TRIED_ROWS = 50
 
 
-def trains_in_rows(text: str) -> dict[str, Array] | None:
-    """The train of each row, or None if the rows are not lists of rising times."""
+def trains_in_rows(text: str, only_trains: bool) -> dict[str, Array] | None:
+    """The train of each row, or None if the rows are not lists of rising times.
+
+    If the text is known to hold `only_trains`, short rows count too, unless the columns rise.
+    """
     # A list inside one cell, as pandas writes it, is one more run of numbers.
     start = text[: 2**12]
     if re.search(r'"?\[[-\d. ,e+]*\d[ ,]+\d|^[^\n"]*,"[\d. ]+[ ,;] ?[\d.]+[ ,;] ?\d', start, re.M):
         if "..." in text:
             raise ReadError("its lists of times were saved cut short, as '...'; save a row a spike")
         unfolded = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), text)
-        return _trains(re.sub(r'[\[\]",;]', " ", unfolded), " ", listed=True)
-    found = (_trains(text, separator, listed=False) for separator in "\t;, " if separator in start)
+        return _trains(re.sub(r'[\[\]",;]', " ", unfolded), " ", "listed")
+    known = "trains" if only_trains else ""
+    found = (_trains(text, separator, known) for separator in "\t;, " if separator in start)
     return next(filter(None, found), None)
 
 
-def _trains(text: str, separator: str, listed: bool) -> dict[str, Array] | None:
+def _trains(text: str, separator: str, known: str) -> dict[str, Array] | None:
     filled = (trimmed(row) for _, row in rows(text, separator) if any(row) and not is_comment(row))
     try:
         top = list(islice(filled, _TRIED_ROWS))
     except ReadError:
         return None
     header = top.pop(0) if top and _is_header(top[0]) else []
-    if not top or not (listed or _may_be_lists(top, header)):
+    listed = known == "listed"
+    not_columns = known == "trains" and not header and not _columns_rise(top)
+    if not top or not (listed or (not_columns and len(top[0]) > 2) or _may_be_lists(top, header)):
         return None
     named = (listed and len(header) > 1) or _starts_with_names(top)
     if any(_rising(row[named:]) is None for row in top):
@@ -67,11 +73,13 @@ def _may_be_lists(top: list[list[str]], header: list[str]) -> bool:
         return False
     if words and len({row[0] for row in top}) == len(top) and max(widths) > 3:
         return len(set(widths)) > 1 or max(widths) >= _LEAST_WIDTH
-    return max(widths) >= _LEAST_WIDTH and not (_columns_rise(top) and len(top) > max(widths))
+    timed = _rising([row[0] for row in top]) is not None and len(top) > max(widths)
+    return max(widths) >= _LEAST_WIDTH and not timed
 
 
 def _columns_rise(top: list[list[str]]) -> bool:
-    return _rising([row[0] for row in top]) is not None
+    columns = zip_longest(*(row[:_LEAST_WIDTH] for row in top), fillvalue="")
+    return all(_rising(list(column)) is not None for column in columns)
 
 
 def _starts_with_names(top: list[list[str]]) -> bool:

@@ -31,7 +31,8 @@ _SETTLED_BY = {
 def from_text(text: str, stem: str, request: Request) -> Contents:
     """Read delimited text. A single unit is named `stem`, after its file."""
     roles = request.wanted_roles()
-    if request.spikes and roles in ({}, {"spikes": "*"}) and (trains := trains_in_rows(text)):
+    unsaid = request.spikes and roles in ({}, {"spikes": "*"})
+    if unsaid and (trains := trains_in_rows(text, only_trains=bool(roles))):
         request.note("Each row was read as the spike times of one unit.")
         return Contents(Spikes({stem: trains["1"]} if list(trains) == ["1"] else trains))
     return from_table(read_table(text, _layout(text, roles, request), request), stem, request)

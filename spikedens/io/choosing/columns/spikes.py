@@ -100,13 +100,20 @@ def _unnamed_wide(table: Table, names: list[str], unit: str | None, request: Req
     if (unit is not None or (usual("x", table) and usual("y", table))) and len(names) > 1:
         raise ReadError(advice)
     try:
-        trains = [table[name] for name in names]
+        trains = [_unpadded(table[name]) for name in names]
     except ReadError as fault:
         raise ReadError(f"{advice}. Read that way, {fault}") from None
     counters = [ticks for ticks in trains if set(np.diff(ticks[:100])) == {1.0}]
     if len(trains) > 1 and ((counters and len(table.lines) > 3) or not all(map(rises, trains))):
         raise ReadError(advice)
     return _wide(table, {name: name for name in names}, request)
+
+
+def _unpadded(column: Array) -> Array:
+    """The times in a column, without the blanks or zeros that fill it up."""
+    times = column[~np.isnan(column)]
+    shorter = np.trim_zeros(times, "b")
+    return shorter if len(shorter) > 1 and rises(shorter) else times
 
 
 def _wide(table: Table, columns: dict[str, str], request: Request) -> Spikes:
@@ -119,11 +126,9 @@ def _wide(table: Table, columns: dict[str, str], request: Request) -> Spikes:
         # Only a bracket counts here: "cell_s" and "a (good)" are names like any other.
         suffix = re.search(r"\s*[(\[](\w+)[)\]]$", name)
         stated = suffix is not None and suffix[1].lower() in CLOCKS
-        ticks = table[name]
-        trains[short.removesuffix(suffix[0]) if suffix and stated else short] = ticks[
-            ~np.isnan(ticks)
-        ]
-        if not np.isnan(ticks).all():
+        ticks = _unpadded(table[name])
+        trains[short.removesuffix(suffix[0]) if suffix and stated else short] = ticks
+        if len(ticks):
             clocks.add(table.clock(name) if stated or name in table.timed else (1.0, None))
     if len(clocks) > 1 or len(trains) < len(columns):
         raise ReadError(f"its columns, {listing(table)}, should all be in one unit of time")
