@@ -40,3 +40,4 @@ from .spatial.tuning import speed_tuning as speed_tuning
 from .spatial.uncertainty import bootstrap_map as bootstrap_map
 
 __version__: str
+from .io.writers.exporting import export as export

@@ -1,14 +1,16 @@
 """The command line. Nothing heavy is imported until a command runs, so that help is instant."""
 
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import spikedens as sd
-from spikedens.cli.flags import in_flags, names, parse_flags, takes_flags
+from spikedens.cli.decode import decode
+from spikedens.cli.export import export
+from spikedens.cli.flags import in_flags, names, open_recording, takes_flags
+from spikedens.cli.info import info
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,16 +55,7 @@ def demo(out: Out = Path("spikedens-demo")) -> None:
     _analyze(sd.simulate.demo_recording(), out)
 
 
-@app.command()
-@takes_flags
-def info(path: Source, **flags: Any) -> None:
-    """Show what a recording holds, and what was repaired or left out."""
-    from spikedens.io.loading import IncompleteRecording
-
-    try:
-        typer.echo(in_flags(_open(path, flags).summary()))
-    except IncompleteRecording as half:
-        typer.echo(in_flags(f"{half.description}\n\n{half}"))
+app.command()(info)
 
 
 @app.command()
@@ -83,7 +76,7 @@ def analyze(
     Run it again after an interruption, and it keeps the units that had finished.
     """
     _analyze(
-        _open(path, flags),
+        open_recording(path, flags),
         out,
         models=None if models is None else names(models),
         jobs=jobs,
@@ -93,15 +86,6 @@ def analyze(
         random_state=random_state,
         metadata={"source": path} | {name: text for name, text in flags.items() if text},
     )
-
-
-def _open(path: Path, flags: dict[str, Any]) -> "sd.Recording":
-    options = parse_flags(flags)
-    project = options.pop("project", False)
-    # A recording's warnings are in its log too, which the commands print without Python's clutter.
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        rec = sd.load(path, **options)
-    return rec.project() if project else rec
 
 
 def _analyze(rec: "sd.Recording", out: Path, **options: Any) -> None:
@@ -115,6 +99,10 @@ def _analyze(rec: "sd.Recording", out: Path, **options: Any) -> None:
     log = "\n".join(in_flags(line) for line in rec.log.lines() if line not in rec.log.warnings)
     parts = (log, _digest(table), f"Open {out / 'report.html'} in a browser.")
     typer.echo("\n\n".join(filter(None, parts)))
+
+
+app.command()(decode)
+app.command()(export)
 
 
 def _digest(table: "pd.DataFrame") -> str:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 #: The models that a file may hold, and the module of each.
 SAVED_CLASSES = {
     "BayesIntensity": "bayes",
+    "CoupledIntensity": "coupled",
     "GLM": "glm",
     "MapGLM": "map_glm",
     "DirectionalMap": "directional",

@@ -9,6 +9,7 @@ from spikedens.density.kde import KDE
 from spikedens.density.self_consistent import SelfConsistent
 from spikedens.intensity.base import IntensityModel
 from spikedens.intensity.bayes import BayesIntensity
+from spikedens.intensity.coupled import CoupledIntensity
 from spikedens.intensity.directional import DirectionalMap
 from spikedens.intensity.fitting.groups import DEFAULT, HISTORY
 from spikedens.intensity.glm import GLM
@@ -18,6 +19,7 @@ _PAPER = (("position", "interval"),)
 
 _MODELS: dict[str, Callable[[], IntensityModel]] = {
     "default": BayesIntensity,
+    "coupled": CoupledIntensity,
     "glm": MapGLM,
     "history": lambda: BayesIntensity(factors=HISTORY),
     "position": lambda: BayesIntensity(factors=["position"]),

@@ -19,6 +19,9 @@ _MOST_STATES = 1200  # half as many err 4% more, and more cost time for little g
 _STEPS_A_STATE = 5  # at least, on average
 _CLUSTER_ROUNDS = 5
 _VELOCITY_SPAN = 0.08  # of the arena: how far a usual velocity lies from rest; 0.06 to 0.12 do too
+# Tuning drifts, and what is decoded usually comes later, so the end of training counts e² times as
+# much as its start. That takes 1 to 3% off the median error, and 4 does as well as 2.
+_RECENCY = 2.0
 _NEIGHBOURS = 12  # to which a state can stray
 _AFRESH = 1e-4  # the chance a second of a leap to anywhere
 # The widths of the smoothers: along place as a share of the arena, and along velocity as a share of
@@ -48,7 +51,8 @@ class Habits:
         #: The embedded place of each state.
         self.points = np.ascontiguousarray(centres[:, :axes])
         smoothers = _smoothers(self.points, centres[:, axes:])
-        self._rates = held_out_rates(data, self.states, size, smoothers, np.ones(len(features)))
+        recency = np.exp(_RECENCY * np.linspace(-1, 0, len(features)))
+        self._rates = held_out_rates(data, self.states, size, smoothers, recency / recency.mean())
         self.trust = trust_in_units(data, self.states, self._rates)
         self._start = np.bincount(self.states) / len(self.states)
         self._strays = _strays(centres)
