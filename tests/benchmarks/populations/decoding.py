@@ -58,7 +58,7 @@ def position():
 
 
 def pynapple_errors(train, test, width, sliding, uniform):
-    """In degrees, with the curves smoothed by `width` bins of 3°, and counts by `sliding` windows."""
+    """In degrees. Curves are smoothed by `width` bins of 3°, and counts by `sliding` windows."""
     import pynapple as nap
 
     spikes = nap.TsGroup({k: nap.Ts(test.spikes[unit]) for k, unit in enumerate(test.units)})
