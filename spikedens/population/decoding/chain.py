@@ -17,7 +17,7 @@ from spikedens._jit import jit
 from spikedens._types import Array
 
 _BLOCK = 256  # steps held at once, few enough to stay in the processor's cache
-_NEGLIGIBLE = 1e-8  # a state that holds less of the belief stays put, which saves most of the work
+_NEGLIGIBLE = 1e-7  # a state that holds less of the belief stays put, which saves most of the work
 _LEAST_LOG = -30.0  # of a likelihood over the best, since subnormal numbers are slow
 _LONGEST_BRIDGE = 50  # steps of a gap across which the belief is carried
 

@@ -163,7 +163,7 @@ class Decoder(BaseEstimator):
             if posterior is not None:
                 flat = posterior[own].reshape(len(beliefs), -1)
                 if prior == "learned":
-                    over_bins(beliefs, self._table, flat)
+                    flat[:] = over_bins(beliefs, self._table)
                 else:
                     flat[:, self.places_.bins] = beliefs
         return self._labelled(rec, (starts + stops) / 2, estimate, posterior)

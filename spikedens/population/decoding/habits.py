@@ -90,10 +90,15 @@ def _clusters(features: Array, count: int, rng: np.random.Generator) -> Array:
 
 def _smoothers(places: Array, velocities: Array) -> Iterator[Smoother]:
     apart, unlike = (cdist(x, x).astype(np.float32) for x in (places, velocities / _VELOCITY_SPAN))
+    alike = {width: _gaussian(unlike, width) for width in set().union(*_WIDTHS.values())}
     for place_width, velocity_widths in _WIDTHS.items():
+        near = _gaussian(apart, place_width)
         for velocity_width in velocity_widths:
-            squares = (apart / place_width) ** 2 + (unlike / velocity_width) ** 2
-            yield np.exp(-0.5 * np.minimum(squares, 60)).__matmul__
+            yield (near * alike[velocity_width]).__matmul__
+
+
+def _gaussian(distances: Array, width: float) -> Array:
+    return np.exp(-0.5 * np.minimum((distances / width) ** 2, 60))  # subnormal numbers are slow
 
 
 def _strays(centres: Array) -> sparse.csr_array:

@@ -10,7 +10,9 @@ from spikedens.population.decoding.training import FOLDS, Training, indicator, m
 _BLURS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, np.inf)  # as shares of the arena
 _PACES = (0.25, 0.75)  # of a running speed: they part the states of rest, of dawdling and of runs
 _MIXING_ROUNDS = 100
-_FAINT = 1e-6  # a state with less of the posterior is left out of a sum
+_EVERY = 3  # held-out steps, one is used for the mixture: its neighbours say the same
+_FAINT = 1e-5  # a state with less of the posterior is left out of a sum
+_WINDOWS_AT_ONCE = 64
 _MEDIAN_ROUNDS = 10
 _MEDIAN_SOFTNESS = 0.02  # of the arena: the median averages over states this close, as a mean does
 
@@ -22,6 +24,7 @@ def bins_given_states(data: Training, states: Array, steps: Array, beliefs: Arra
     It takes up what the chain cannot know: that fields shift, that cells fire ahead of the animal,
     and that they say less when it is slow. So each pace has a mixture of its own.
     """
+    steps, beliefs = steps[::_EVERY], beliefs[::_EVERY]
     allowed = np.flatnonzero(np.isfinite(data.centres[:, 0]))
     visited, places = np.unique(data.bins, return_inverse=True)
     squares = cdist(data.centres[visited], data.centres[allowed], "sqeuclidean").astype(np.float32)
@@ -30,27 +33,30 @@ def bins_given_states(data: Training, states: Array, steps: Array, beliefs: Arra
 
     def visits(counts: Array) -> Array:
         """(states, visited bins), with rows that sum to 1."""
-        counts = counts / np.bincount(states, counts)[states]
-        return (indicator(states, len(pace), counts) @ indicator(places, len(visited)).T).astype(
-            "f4"
-        )
-
-    def blur(width: float) -> Array:
-        spread = np.exp(-np.minimum(squares / np.float32(2 * width**2), 30))
-        return spread / spread.sum(axis=1, keepdims=True)
+        by_state = indicator(states, len(pace), counts / np.bincount(states, counts)[states])
+        return (by_state @ indicator(places, len(visited)).T).astype(np.float32)
 
     # A state that only one fold visited keeps its place when that fold is left out.
     without = [visits(np.where(data.folds == fold, 1e-6, 1)) for fold in range(FOLDS)]
-    of_pace = np.eye(len(_PACES) + 1, dtype=np.float32)[pace]
-    at_truth = np.empty((len(_BLURS), len(steps), of_pace.shape[1]))
-    for k, spread in enumerate(map(blur, _BLURS)):
-        for fold, seen in enumerate(without):
+    of_pace, seen = np.eye(len(_PACES) + 1, dtype=np.float32)[pace], visits(np.ones(len(states)))
+    at_truth, blurred = np.empty((len(_BLURS), len(steps), of_pace.shape[1])), []
+    for k, width in enumerate(_BLURS):
+        blur = _blur(squares, width)
+        blurred.append(seen @ blur)
+        for fold, others in enumerate(without):
             rows = data.folds[steps] == fold
-            at_truth[k, rows] = (beliefs[rows] * (seen @ spread[:, truth[rows]]).T) @ of_pace
-    shares, seen = _mixture(at_truth, weights)[:, pace, None], visits(np.ones(len(states)))
+            at_truth[k, rows] = (beliefs[rows] * (others @ blur.take(truth[rows], 1)).T) @ of_pace
+    shares = _mixture(at_truth, weights)[:, pace, None].astype(np.float32)
     table = np.zeros((len(pace), len(data.centres)), np.float32)
-    table[:, allowed] = sum(a * (seen @ blur(w)) for a, w in zip(shares, _BLURS, strict=True))
+    table[:, allowed] = sum(share * each for share, each in zip(shares, blurred, strict=True))
     return table
+
+
+def _blur(squares: Array, width: float) -> Array:
+    """A Gaussian of these squared distances, with rows that sum to 1."""
+    blur = squares * np.float32(-0.5 / width**2)
+    np.exp(np.maximum(blur, -30, out=blur), out=blur)  # subnormal numbers are slow
+    return np.divide(blur, blur.sum(axis=1, keepdims=True), out=blur)
 
 
 def _mixture(chances: Array, weights: Array) -> Array:
@@ -62,18 +68,16 @@ def _mixture(chances: Array, weights: Array) -> Array:
     return shares
 
 
-@jit
-def over_bins(beliefs: Array, table: Array, posterior: Array) -> None:
-    """Add beliefs @ table to a `posterior` of zeros, skipping the many states that are faint."""
-    for t in range(len(beliefs)):
-        kept = np.float32(0)
-        for k in range(len(table)):
-            kept += beliefs[t, k] * (beliefs[t, k] > _FAINT)
-        for k in range(len(table)):
-            if beliefs[t, k] > _FAINT:
-                mass = beliefs[t, k] / kept
-                for b in range(table.shape[1]):
-                    posterior[t, b] += mass * table[k, b]
+def over_bins(beliefs: Array, table: Array) -> Array:
+    """beliefs @ table. Over a few windows most states stay faint, and are skipped."""
+    kept = beliefs * (beliefs > _FAINT)
+    kept /= kept.sum(axis=1, keepdims=True)
+    posterior = np.empty((len(kept), table.shape[1]), np.float32)
+    for first in range(0, len(kept), _WINDOWS_AT_ONCE):
+        rows = slice(first, first + _WINDOWS_AT_ONCE)
+        held = np.flatnonzero(kept[rows].any(axis=0))
+        np.matmul(kept[rows, held], table[held], out=posterior[rows])
+    return posterior
 
 
 def medians(beliefs: Array, points: Array) -> tuple[Array, Array]:
