@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from spikedens.population.decoding.result import Decoding
 
 _FILES = ("decoded.csv", "posterior.png", "errors.png", "replay.csv", "replay.png")
-_PANEL = (6.4, 3.2)  # inches
+_PANEL = (8, 3.2)  # inches
+_WINDOWS_SHOWN = 1200  # about one for each pixel
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -78,6 +79,7 @@ def _write(
     found: "Decoding",
     events: "pd.DataFrame | None",
 ) -> list[str]:
+    import numpy as np
     from matplotlib.figure import Figure
 
     from spikedens._files import replacing
@@ -90,8 +92,9 @@ def _write(
 
     made: dict[str, Any] = {"decoded.csv": found.to_frame()}
     made["posterior.png"] = panels(len(decoder.axes))
+    shown = found.error["time"].values[:_WINDOWS_SHOWN]
     for axis, ax in zip(decoder.axes, made["posterior.png"].axes, strict=True):
-        draw.decoding(found, ax, axis=axis)
+        draw.decoding(found, ax, axis=axis, times=(shown[0], np.nextafter(shown[-1], np.inf)))
     if found.error.count():
         made["errors.png"] = draw.decoding_errors(found, panels(1).axes[0]).figure
     if events is not None:

@@ -1,5 +1,7 @@
 """Phase precession: spikes that come earlier in the cycle as the animal crosses a field."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -124,10 +126,8 @@ def crossings(
             own, bins = at_spikes == number, grid.points()[labels[:-1] == number]
             if own.sum() < _FEWEST_SPIKES:
                 continue
-            centre, area = (
-                grid.mesh.centre(bins, np.ones(len(bins))),
-                len(bins) * layout.steps.prod(),
-            )
+            centre = grid.mesh.centre(bins, np.ones(len(bins)))
+            area = len(bins) * layout.steps.prod()
             size = area if rec.ndim == 1 else 2 * np.sqrt(area / np.pi)
             ahead = geometry.displacement(places[own], np.tile(centre, (own.sum(), 1)))
             way = 0.5 - (ahead * forward[own]).sum(axis=1) / size

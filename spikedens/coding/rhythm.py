@@ -1,5 +1,7 @@
 """How a unit's spikes keep time with a rhythm."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """How often two spikes come at each lag."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 

@@ -1,5 +1,7 @@
 """Whether one unit's spikes change another's rate within a few milliseconds."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Bursts of a population, scored as runs through the arena."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any
@@ -144,7 +146,7 @@ def _tested(
     sweeps: Sweeps, times: Array, units: Array, shuffles: int, rng: np.random.Generator
 ) -> tuple[float, float, int]:
     """The score of one event, its p-value, and the index of its likeliest sweep."""
-    times, evidence = (times - times[0]) / np.ptp(times), sweeps.evidence(units)
+    times, evidence = _stretched(times), sweeps.evidence(units)
     own = np.unique(units, return_inverse=True)[1]
     means = np.bincount(own, times) / np.bincount(own)
 
@@ -152,11 +154,17 @@ def _tested(
         return rng.permuted(np.tile(times, (n, 1)), axis=1)
 
     def swapped(n: int) -> Array:
-        return times + (rng.permuted(np.tile(means, (n, 1)), axis=1) - means)[:, own]
+        return _stretched(times + (rng.permuted(np.tile(means, (n, 1)), axis=1) - means)[:, own])
 
     score = float(evidence.bits(times[None])[0])
     pvalue = max(_pvalue(evidence, score, shuffle, shuffles) for shuffle in (dealt, swapped))
     return score, pvalue, int(evidence.log_likelihoods(times[None]).argmax())
+
+
+def _stretched(times: Array) -> Array:
+    """From 0 at the first spike to 1 at the last, in a shuffle just as in the event itself."""
+    since = times - times.min(axis=-1, keepdims=True)
+    return since / since.max(axis=-1, keepdims=True).clip(1e-12)
 
 
 def _pvalue(evidence: Evidence, score: float, shuffle: Callable[[int], Array], most: int) -> float:

@@ -1,5 +1,7 @@
 """A simulated population with place fields, theta, precession, connections and replay."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -37,7 +39,7 @@ class Population:
     field_size: float  #: Across a field, where its rate is 30% of the peak.
     connections: dict[tuple[str, str], float]  #: The share of spikes passed from source to target.
     #: A row for each burst in sleep: ``start``, ``stop``, and whether it is a ``sweep``.
-    events: "pd.DataFrame" = field(repr=False)
+    events: pd.DataFrame = field(repr=False)
 
 
 def population(
@@ -177,7 +179,7 @@ def _run(
 
 
 def _sleep(
-    path: Recording, fields: _Fields, events: "pd.DataFrame", rng: np.random.Generator
+    path: Recording, fields: _Fields, events: pd.DataFrame, rng: np.random.Generator
 ) -> list[Array]:
     """Each unit's spikes: at its baseline, and in events that run through pieces of the path."""
     if events.empty:

@@ -32,7 +32,8 @@ def test_only_the_connection_is_found(rec, has_theta):
     assert table.loc[table["qvalue"] <= 0.05, ["source", "target"]].values.tolist() == [["0", "1"]]
     assert table["effect"].max() == pytest.approx(0.1, abs=0.03)
     assert (table["pvalue"] <= 0.05).mean() < 0.08
-    assert figures.coupling(table).get_title() == "1 of 132 pairs coupled"
+    ax = figures.coupling(table, vmax=0.2)
+    assert (ax.get_title(), ax.images[0].get_clim()) == ("1 of 132 pairs coupled", (-0.2, 0.2))
 
 
 @pytest.mark.parametrize(("hidden", "is_found"), [((-0.001, 0.001), False), ((0.001, 0.005), True)])

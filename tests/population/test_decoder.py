@@ -2,11 +2,14 @@ import pickle
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 from scipy import sparse
 
 import spikedens as sd
 from spikedens.population.decoding import chain, decoder
-from spikedens.population.decoding.readout import medians
+from spikedens.population.decoding.readout import medians, over_bins
 
 BOX = [(0, 0), (100, 0), (100, 100), (0, 100)]
 T_MAZE = sd.Arena.maze([(50, 0), (50, 80), (0, 80), (100, 80)], [(0, 1), (1, 2), (1, 3)])
@@ -43,10 +46,8 @@ def test_the_chain_equals_a_dense_forward_backward_pass(smooth, group, monkeypat
     steps = [
         0.99 * np.linalg.matrix_power(moves, n) + 0.01 * start if n else [start] * 5 for n in hops
     ]
-    model, found = (
-        chain.Chain(sparse.csr_array(moves), start, 0.01, rates, trust),
-        np.zeros((30, 5)),
-    )
+    model = chain.Chain(sparse.csr_array(moves), start, 0.01, rates, trust)
+    found = np.zeros((30, 5))
     for rows, beliefs in model.posteriors(lambda k: (counts[k], seconds[k]), hops, group, smooth):
         found[rows] = beliefs
     before = start
@@ -55,6 +56,12 @@ def test_the_chain_equals_a_dense_forward_backward_pass(smooth, group, monkeypat
         for later in range(29 if smooth else t // group * group + group - 1, t, -1):
             after = steps[later] @ (likelihood[later] * after)
         np.testing.assert_allclose(found[t], before * after / (before @ after), atol=1e-4)
+
+
+def test_skipping_faint_states_changes_no_posterior():
+    rng = np.random.default_rng(0)
+    beliefs, table = (rng.dirichlet(np.full(n, 0.01), m) for m, n in [(150, 200), (200, 30)])
+    np.testing.assert_allclose(over_bins(beliefs, table), beliefs @ table, atol=1e-4)
 
 
 def test_the_estimate_is_the_median_and_not_the_mean():
@@ -73,7 +80,7 @@ def test_the_estimate_is_the_median_and_not_the_mean():
     ids=["ring", "maze", "wall"],
 )
 def test_arenas_that_are_not_flat(arena, limit):
-    rec = place_cells(arena, duration=400)
+    rec = place_cells(arena)
     for each in [rec, rec.linearize()] if arena is T_MAZE else [rec]:
         train, test = each.split(0.8)
         fitted = sd.Decoder().fit(train)
@@ -192,6 +199,15 @@ def test_a_posterior_that_is_too_large_is_dropped(track, monkeypatch):
         found = track[1].decode(track[0], [250, 260])
     assert found.posterior is None
     assert list(found.to_frame()) == ["x", "actual_x", "error"]
+
+
+def test_the_figure_takes_the_users_style(track):
+    found = track[1].decode(track[0], [250, 260])
+    with rc_context({"font.size": 7}):
+        ax = found.plot(Figure().subplots(), cmap="magma", vmax=0.5)
+    assert {text.get_fontsize() for text in ax.get_legend().texts} == {7}
+    assert (ax.collections[0].cmap.name, ax.collections[0].get_clim()) == ("magma", (0, 0.5))
+    assert isinstance(found.plot(Figure().subplots(), norm="log").collections[0].norm, LogNorm)
 
 
 def test_bad_input(track):

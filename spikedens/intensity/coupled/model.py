@@ -1,5 +1,7 @@
 """The `default` model, times a gain from the recent spikes of the other units."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Self
@@ -84,10 +86,8 @@ class CoupledIntensity(IntensityModel):
 
     def _sample(self, rec: Recording, unit: str) -> tuple[Array, ...]:
         """Sorted spikes and nodes: their times, counts, counts expected by λ₀, and λ₀."""
-        spikes, (nodes, seconds) = (
-            rec.valid_spikes(unit),
-            quadrature(rec, rec.spikes[unit], _SPACING),
-        )
+        spikes = rec.valid_spikes(unit)
+        nodes, seconds = quadrature(rec, rec.spikes[unit], _SPACING)
         rates, at_spikes = (self.uncoupled_.intensity(rec, times) for times in (nodes, spikes))
         due, wanted = rates * seconds, np.clip(_NODES_A_SPIKE * len(spikes), *_NODES)
         share = (1 - _EVEN_SHARE) * due / due.sum() + _EVEN_SHARE * seconds / seconds.sum()

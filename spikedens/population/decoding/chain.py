@@ -17,7 +17,7 @@ from spikedens._jit import jit
 from spikedens._types import Array
 
 _BLOCK = 256  # steps held at once, few enough to stay in the processor's cache
-_NEGLIGIBLE = 1e-7  # a state that holds less of the belief stays put, which saves most of the work
+_NEGLIGIBLE = 1e-7  # a state with less of the belief stays put; at 1e-6 the errors begin to change
 _LEAST_LOG = -30.0  # of a likelihood over the best, since subnormal numbers are slow
 _LONGEST_BRIDGE = 50  # steps of a gap across which the belief is carried
 
@@ -49,10 +49,8 @@ class Chain:
         steps. Unless `smooth`, no step sees past the end of its own group.
         """
         # log L = Σ_units trust · (n log r − τ r), as one product with the columns (n, τ).
-        table = np.c_[np.log(self.rates) * self.trust, -self.rates @ self.trust].T.astype(
-            np.float32
-        )
-        start = self.start.astype(np.float32)
+        table = np.c_[np.log(self.rates) * self.trust, -self.rates @ self.trust].T
+        table, start = table.astype(np.float32), self.start.astype(np.float32)
         onward, back = ((_parts(moves), start, self.afresh) for moves in (self.moves, self.moves.T))
         size = group * max(_BLOCK // group, 1)
         blocks = [slice(k, min(k + size, len(hops))) for k in range(0, len(hops), size)]

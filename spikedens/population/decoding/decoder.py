@@ -1,5 +1,7 @@
 """The decoder that users hold."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any, Literal, Self
 
@@ -101,8 +103,7 @@ class Decoder(BaseEstimator):
         self.power_, self.trust_ = best.power, dict(zip(units, habits.trust.tolist(), strict=True))
         self.held_out_error_, self.arena_ = float(best.error * grid.arena.size), grid.arena
         self.length_unit_ = rec.length_unit if self.variable == "position" else "rad"
-        speeds = rec.speed_at(data.times)
-        self.running_speed_ = float(np.sqrt(np.mean(speeds**2)))
+        self.running_speed_ = float(np.sqrt(np.mean(rec.speed_at(data.times) ** 2)))
         self.units_ = units
         return self
 

@@ -1,5 +1,7 @@
 """Position decoded from rate maps that the user gives."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from typing import Literal
 

@@ -1,5 +1,7 @@
 """What a decoder gives back."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -61,7 +63,7 @@ class Decoding:
         values = np.column_stack([self.position, self.actual, self.error])
         return pd.DataFrame(values, self.error.indexes["time"], columns)
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """The figure of `spikedens.plot.decoding`."""
         from spikedens.report.figures.population import decoding
 

@@ -1,9 +1,13 @@
 """Figures of what a population says: decoding, replay and coupling."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from spikedens._checks import require
@@ -19,11 +23,12 @@ if TYPE_CHECKING:
 _BLUE, _RED = "#31688e", "#c2272d"
 _USUAL_WINDOWS = 400
 _REPLAY_WINDOW, _REPLAY_SPEEDUP = 0.005, 100  # a walk that can keep up with 10 m/s
-_MOST_NAMES = 20  # of units along an axis
+_HEADROOM = 0.2  # of the range, left above the data for the legend
+_NAME_SPACING = 1.6  # font sizes between the names of units along an axis
 
 
 def decoding(
-    result: "Decoding",
+    result: Decoding,
     ax: Axes | None = None,
     *,
     axis: str | None = None,
@@ -54,7 +59,9 @@ def decoding(
     if result.posterior is not None:
         marginal = result.posterior[rows].sum([other for other in axes if other != axis])
         marginal = (marginal / marginal.max(axis)).reindex(time=padded)
-        shading = {"cmap": "Greys", "vmin": 0, "vmax": 2, "rasterized": True, **shading}
+        # The usual grey stops at its middle, so that the lines show on it.
+        scale = {} if "norm" in shading else {"vmin": 0, "vmax": 1 if "cmap" in shading else 2}
+        shading = {"cmap": "Greys", "rasterized": True, **scale, **shading}
         ax.pcolormesh(padded, marginal[axis], marginal.T, **shading)
     tracked = table[f"actual_{axis}"].iloc[rows].reindex(padded)
     # A line across the seam of a ring would be a run that never happened.
@@ -65,11 +72,20 @@ def decoding(
     ax.locator_params(axis="x", nbins=5)  # late times have long labels
     if np.isfinite(result.median_error):
         ax.set_title(f"median error {result.median_error:.3g} {unit}")
-    ax.legend(loc="upper right", ncols=2, fontsize="small")
+    low, high = ax.dataLim.intervaly
+    if high > low:
+        ax.set_ylim(low, high + _HEADROOM * (high - low))
+    _legend(ax)
     return ax
 
 
-def decoding_errors(result: "Decoding", ax: Axes | None = None, **line: Any) -> Axes:
+def _legend(ax: Axes) -> None:
+    ax.legend(
+        loc="upper right", ncols=3, frameon=False, borderpad=0, handlelength=1, columnspacing=1
+    )
+
+
+def decoding_errors(result: Decoding, ax: Axes | None = None, **line: Any) -> Axes:
     """The share of tracked windows within each error. `label` and the like go to the line."""
     require(result, "result", "what a decoder returns", "median_error")
     errors, unit = result.error.dropna("time").values, plain(result.length_unit)
@@ -84,9 +100,9 @@ def decoding_errors(result: "Decoding", ax: Axes | None = None, **line: Any) -> 
 
 
 def replay_event(
-    decoder: "Decoder",
-    rec: "Recording",
-    event: "pd.Series",
+    decoder: Decoder,
+    rec: Recording,
+    event: pd.Series,
     ax: Axes | None = None,
     *,
     axis: str | None = None,
@@ -106,24 +122,27 @@ def replay_event(
     span = event["start"], event["stop"]
     found = decoder.decode(rec, span, _REPLAY_WINDOW, prior="flat", speedup=_REPLAY_SPEEDUP)
     ax = decoding(found, ax, axis=axis, times=span, **shading)
-    ax.plot(span, ends[axis], "D", color=_BLUE, mfc="white", clip_on=False, label="sweep's ends")
+    ax.plot(span, ends[axis], "D", color=_BLUE, mfc="white", clip_on=False, label="sweep")
     ticks = np.array(MaxNLocator(4).tick_values(0, 1e3 * (span[1] - span[0])))
     ax.set_xticks(span[0] + ticks / 1e3, [f"{tick:g}" for tick in ticks])
     ax.set(xlim=span, xlabel=f"time from {span[0]:.2f} s (ms)")
     ax.set_title(f"{event['score']:.3g} bits, p = {event['pvalue']:.2g}")
-    ax.legend(fontsize="small")
+    _legend(ax)
     return ax
 
 
 def coupling(
-    table: "pd.DataFrame",
+    table: pd.DataFrame,
     ax: Axes | None = None,
     *,
     alpha: float = 0.05,
     colorbar: bool = True,
     **shading: Any,
 ) -> Axes:
-    """The effects of `spikedens.coupling` as a matrix, faded where the q-value is above `alpha`."""
+    """The effects of `spikedens.coupling` as a matrix, faded where the q-value is above `alpha`.
+
+    `cmap`, `vmax` and the like go to ``imshow``.
+    """
     require(table, "table", "what sd.coupling returns", "qvalue")
     units = list(dict.fromkeys([*table["source"], *table["target"]]))
     effects, qvalues = (
@@ -132,14 +151,18 @@ def coupling(
     )
     # The effect of a source with a handful of spikes is noise, and must not set the scale.
     found = table["effect"][table["qvalue"] <= alpha]
-    top = shading.pop("vmax", (found if len(found) else table["effect"]).abs().fillna(0).max() or 1)
-    ax, shading = axes_or_new(ax), {"cmap": "RdBu_r", "vmin": -top, "vmax": top, **shading}
+    top = shading.get("vmax", (found if len(found) else table["effect"]).abs().fillna(0).max() or 1)
+    scale = {} if "norm" in shading else {"vmin": -top, "vmax": top}
+    shading = {"cmap": "RdBu_r", "interpolation": "nearest", **scale, **shading}
+    ax = axes_or_new(ax)
     opacity = np.where(qvalues <= alpha, 1, 0.15)
-    image = ax.imshow(effects.fillna(0), alpha=opacity, interpolation="nearest", **shading)
-    ticks = range(0, len(units), -(-len(units) // _MOST_NAMES))
+    image = ax.imshow(effects.fillna(0), alpha=opacity, **shading)
+    points = min(ax.bbox.size) * 72 / ax.figure.dpi
+    room = points / (_NAME_SPACING * FontProperties(size=rcParams["xtick.labelsize"]).get_size())
+    ticks = range(0, len(units), int(np.ceil(len(units) / room)))
     ax.set_xticks(ticks, [plain(units[k]) for k in ticks], rotation=90)
     ax.set_yticks(ticks, [plain(units[k]) for k in ticks])
     ax.set(xlabel="target", ylabel="source", title=f"{len(found)} of {len(table):,} pairs coupled")
     if colorbar:
-        ax.figure.colorbar(image, ax=ax, label="extra spikes for each of the source")
+        ax.figure.colorbar(image, ax=ax, label="extra spikes per source spike")
     return ax

@@ -1,10 +1,14 @@
 """Figures of when a unit fires: after other spikes, and in the cycle of a rhythm."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from spikedens.coding.precession import crossings
 from spikedens.coding.rhythm import phase_locking, spike_phases
@@ -25,11 +29,10 @@ def correlogram(counts: xr.DataArray, ax: Axes | None = None, **bars: Any) -> Ax
     edges = np.append(lags, 2 * lags[-1] - lags[-2]) - (lags[1] - lags[0]) / 2
     ax.stairs(counts.values, edges, **{"fill": True, "color": _BLUE, **bars})
     ax.plot(lags, counts["expected"], color=_RED, label="expected")
-    ax.set(
-        xlabel="lag (ms)", ylabel="pairs of spikes", xlim=edges[[0, -1]], title=plain(counts.name)
-    )
+    ax.set(xlabel="lag (ms)", ylabel="pairs of spikes", xlim=edges[[0, -1]])
+    ax.set_title(plain(counts.name))
     ax.set_ylim(0, 1.25 * max(counts.values.max(), counts["expected"].values.max(), 1))
-    ax.legend(loc="upper right", frameon=False, fontsize="small")
+    ax.legend(loc="upper right", frameon=False)
     return ax
 
 
@@ -84,7 +87,8 @@ def phase_precession(
         each = max(chosen, key=lambda c: len(c.way))
         slope, middle = np.degrees(each.line())
         size = np.clip(60 / np.sqrt(len(each.way)), 1, 3)  # so that the dots of a busy unit part
-        style = {"color": _BLUE, "ms": size, "mew": 0, "rasterized": True, **dots}
+        style = {"color": _BLUE, "markersize": size, "markeredgewidth": 0, "rasterized": True}
+        style |= normalize_kwargs(dots, Line2D)
         phases = np.degrees(each.phases)
         ax.plot(np.tile(each.way, 2), np.r_[phases, phases + 360], "o", **style)
         for cycle in (-360, 0, 360, 720):

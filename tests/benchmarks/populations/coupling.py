@@ -1,13 +1,16 @@
-"""How often simulated pairs are called coupled, and how long all pairs take."""
+"""How often pairs are called coupled, and how long it takes. Give the part: simulated or real."""
 
+import sys
 import time
 
 import numpy as np
 
 import spikedens as sd
+from tests.benchmarks.populations.recordings import population
 from tests.population.cells import bursting, connected, field_cell, theta_track, thinned
 
 DURATION = 1200
+JITTER = 0.02  # seconds either way: it wipes out a synapse, and leaves fields and most of theta
 
 
 def called(table):
@@ -39,7 +42,7 @@ def unconnected(rec, rng):
         yield kind, {str(k): make() for k in range(30)}
 
 
-def main():
+def simulated():
     rng, rec = np.random.default_rng(0), theta_track(DURATION)
     bare = sd.Recording(rec.times, rec.position, {}, arena=rec.arena)
     for kind, spikes in unconnected(rec, rng):
@@ -61,5 +64,15 @@ def main():
     print(f"the other pairs {called(table[~paired])}")
 
 
+def real():
+    rng = np.random.default_rng(0)
+    for name in "short track", "long track", "W-maze":
+        rec = list(population(name))[1]
+        moved = {u: t + rng.uniform(-JITTER, JITTER, len(t)) for u, t in rec.spikes.items()}
+        for kind, each in {"as recorded": rec, "jittered": rec.with_spikes(moved)}.items():
+            table = sd.coupling(each).dropna()
+            print(f"{name}, {kind}: {called(table)}; {sum(table['qvalue'] <= 0.05)} at q <= 0.05")
+
+
 if __name__ == "__main__":
-    main()
+    {"simulated": simulated, "real": real}[sys.argv[1]]()

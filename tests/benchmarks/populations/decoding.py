@@ -29,10 +29,8 @@ def running(rec, times):
 
 def judged(found, rec):
     """While the animal runs; lengths in percent of the longest side of its path."""
-    used, percent = (
-        running(rec, found.error["time"].values),
-        np.ptp(rec.track.samples, 0).max() / 100,
-    )
+    used = running(rec, found.error["time"].values)
+    percent = np.ptp(rec.track.samples, 0).max() / 100
     found, posterior = replace(found, error=found.error.where(used)), found.posterior[used]
     bins = np.array([*product(*(posterior[dim].values for dim in posterior.dims[1:]))])
     spread = np.vdot(posterior.values, cdist(found.actual[used], bins)) / used.sum()

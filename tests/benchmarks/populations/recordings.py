@@ -20,9 +20,13 @@ LOADED = {
 }
 
 
+def folder_of_recordings():
+    return Path(os.environ["SPIKEDENS_RECORDINGS"])
+
+
 def arrays(name):
     """Times, position, spikes and heading."""
-    root = Path(os.environ["SPIKEDENS_RECORDINGS"])
+    root = folder_of_recordings()
     if name == "Achilles":
         track = np.genfromtxt(root / "grosmark_achilles/position.txt")
         fired = np.loadtxt(root / "grosmark_achilles/spikes.txt")
@@ -40,10 +44,8 @@ def arrays(name):
         times = 5565.15 + np.arange(len(track["Ang"])) / 40  # the file leaves its clock out
         return times, np.c_[track["X"], track["Y"]], spikes, track["Ang"]
     if name == "postrhinal":
-        track, files = (
-            np.loadtxt(root / "taube_por/tracking_data.txt"),
-            root.glob("taube_por/TT*.txt"),
-        )
+        track = np.loadtxt(root / "taube_por/tracking_data.txt")
+        files = root.glob("taube_por/TT*.txt")
         spikes = {file.stem: 1e-6 * np.loadtxt(file) for file in sorted(files)}
         return 1e-6 * track[:, 0], track[:, 1:3], spikes, np.radians(track[:, 3])
     rec = sd.load(root / LOADED[name][0], **LOADED[name][1])
@@ -59,9 +61,7 @@ def population(name):
         spikes = {unit: t[(t > start) & (t < stop)] for unit, t in spikes.items()}
         spikes = {u: t for u, t in spikes.items() if len(np.unique(t)) < NOISE_HZ * (stop - start)}
         for end in start + TRAINING * (stop - start), np.nextafter(stop, np.inf):
-            rows, fired = (
-                (times >= start) & (times < end),
-                {u: t[t < end] for u, t in spikes.items()},
-            )
+            rows = (times >= start) & (times < end)
+            fired = {u: t[t < end] for u, t in spikes.items()}
             facing = None if heading is None else heading[rows]
             yield sd.Recording(times[rows], position[rows], fired, heading=facing)
