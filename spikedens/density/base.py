@@ -1,5 +1,7 @@
 """The interface that every density estimator shares."""
 
+from __future__ import annotations
+
 import warnings
 from abc import ABC, abstractmethod
 from math import prod
@@ -11,12 +13,14 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array, Seed
+from spikedens.density._common.binning import bounding_box
 from spikedens.density._common.support import Support
 from spikedens.density.lattice import grid_points
 
-MAX_GRID = 10**8
+MAX_GRID = 10**8  # 0.8 GB of values
 _STRAY = 1e-12  # the chance of a point where the estimate has none: too small to move a score
 _SKETCH = 1000  # points, which are ample to place that floor
+_SHOWN = 6  # numbers of one attribute, which fit on a line
 
 
 class Density(DensityMixin, BaseEstimator, ABC):
@@ -43,17 +47,22 @@ class Density(DensityMixin, BaseEstimator, ABC):
         # A fit that fails must not leave parts of two estimates that pass for one.
         self.__dict__.pop("n_features_in_", None)
         self.__dict__.pop("feature_names_in_", None)
-        points = as_points(X)
+        points = _as_rows(X)
         if len(points) == 0:
             raise ValueError("X is empty: a density needs at least one point.")
+        # One pass over the points both checks them and finds their extent.
+        self._extent = bounding_box(points)
+        if not np.isfinite(self._extent).all():
+            _require_finite(points)
         weights = as_weights(_weights_among(positional, sample_weight), len(points))
         if weights is not None and not weights.all():
             points, weights = points[weights > 0], weights[weights > 0]
+            self._extent = bounding_box(points)
         self._fit(points, weights)
         self._sketch = points[:: len(points) // _SKETCH + 1].copy()
         if (names := _column_names(X)) is not None:
             self.feature_names_in_ = names
-        self.n_features_in_ = points.shape[1]
+        self._count, self.n_features_in_ = points.shape
         return self
 
     def pdf(self, X: ArrayLike) -> Array:
@@ -106,6 +115,19 @@ class Density(DensityMixin, BaseEstimator, ABC):
             return np.empty((0, self.n_features_in_))
         return self._sample(int(n), np.random.default_rng(random_state))
 
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        """The arguments, as scikit-learn shows them, and once fitted also what the fit found."""
+        made = super().__repr__(N_CHAR_MAX)
+        if not self.__sklearn_is_fitted__():
+            return made
+        found = ", ".join(
+            f"{name}={_brief(value)}"
+            for name, value in vars(self).items()
+            if name.endswith("_") and not name.endswith("_in_")
+        )
+        points = f"{self._count:,} point{'s' * (self._count != 1)} in {self.n_features_in_}-D"
+        return f"<{made}, fitted to {points}{': ' if found else ''}{found}>"
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_features_in_")
 
@@ -116,6 +138,14 @@ class Density(DensityMixin, BaseEstimator, ABC):
         floor = np.log(_STRAY) - (np.log(np.pi * width) + 2 * np.log(np.hypot(1, distance))).sum(1)
         inside = self._support.contains(points) if hasattr(self, "_support") else True
         return np.where(inside, floor, -np.inf)
+
+    def _require_line(self, purpose: str) -> None:
+        check_is_fitted(self, "n_features_in_")
+        if self.n_features_in_ != 1:
+            raise ValueError(
+                f"{purpose} needs one column, but the density was fitted to {self.n_features_in_}. "
+                "Fit each column by itself."
+            )
 
     def _checked(self, X: ArrayLike) -> Array:
         """Points with the columns that were fitted."""
@@ -148,6 +178,16 @@ class Density(DensityMixin, BaseEstimator, ABC):
     def _sample(self, n: int, rng: np.random.Generator) -> Array: ...
 
 
+def _brief(value: Any) -> str:
+    """A fitted attribute: numbers to three digits, or else its type."""
+    numbers = np.ravel(value) if isinstance(value, np.ndarray | tuple | int | float) else None
+    if numbers is None or numbers.dtype.kind not in "iuf":
+        return f"<{type(value).__name__}>"
+    shown = [f"{n:.3g}" if numbers.dtype.kind == "f" else str(n) for n in numbers[:_SHOWN]]
+    text = ", ".join(shown + ["..."] * (len(numbers) > _SHOWN))
+    return f"[{text}]" if np.ndim(value) else text
+
+
 def _weights_among(positional: tuple[Any, ...], sample_weight: ArrayLike | None) -> Any:
     """The weights of ``fit(X, w)``, ``fit(X, y, w)`` or ``fit(X, y, sample_weight=w)``."""
     if len(positional) + (sample_weight is not None) > 2:
@@ -176,17 +216,26 @@ def _as_floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=float)
 
 
-def as_points(X: ArrayLike) -> Array:
-    """`X` as a finite float array of shape (n, d)."""
+def _as_rows(X: ArrayLike) -> Array:
     points = _as_floats(X)
     if points.ndim < 2:
         points = points.reshape(-1, 1)
     if points.ndim > 2 or points.shape[1] == 0:
         raise ValueError(f"X has shape {points.shape}, but must be (n,) or (n, d).")
+    return np.ascontiguousarray(points)
+
+
+def _require_finite(points: Array) -> None:
     if not np.isfinite(points).all():
         row = np.flatnonzero(~np.isfinite(points).all(axis=1))[0]
         raise ValueError(f"X has NaN or infinity in row {row}: {points[row]}. Drop such rows.")
-    return np.ascontiguousarray(points)
+
+
+def as_points(X: ArrayLike) -> Array:
+    """`X` as a finite float array of shape (n, d)."""
+    points = _as_rows(X)
+    _require_finite(points)
+    return points
 
 
 def as_weights(sample_weight: ArrayLike | None, n: int) -> Array | None:

@@ -1,5 +1,7 @@
 """Band-limited maximum likelihood (Agarwal, Chen and Sarma)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import lru_cache, partial
 
@@ -26,14 +28,23 @@ from spikedens.density._common.selection import (
     standard_deviation,
     summarise,
 )
-from spikedens.density._common.support import Bounds, Periodic, Support, per_axis, require_choice
+from spikedens.density._common.support import (
+    Bounds,
+    Periodic,
+    Support,
+    per_axis,
+    require_choice,
+    require_few_columns,
+)
 from spikedens.density.base import Density, effective_size
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
-_EXACT = 1e-8
+_EXACT = 1e-8  # on the amplitude; one more Newton step would give double precision
 _ROUGH = 1e-2  # enough to compare cut-offs; the last Newton step leaves far less error than this
-_MIN_FINENESS = 4  # nodes in a resolution cell
-_TRIAL_FINENESS = {1: 16, 2: 8, 3: 4}
+#: Nodes in a resolution cell, which trade time for the error of rounding: the fewest that memory
+#: may force, those of a trial fit by dimension, and the most before the paper's rule is halved.
+_MIN_FINENESS, _TRIAL_FINENESS, _AMPLE_FINENESS = 4, {1: 16, 2: 8, 3: 4}, 16
+_TABULATED = 1e-5  # of the largest eigenvalue: smaller ones change a table far less than `_ROUGH`
 
 
 class BLML(Density):
@@ -100,15 +111,15 @@ class BLML(Density):
     def _fit(self, points: Array, weights: Array | None) -> None:
         require_choice(self.algorithm, "algorithm", ("quick", "trivial", "bqp"))
         ndim = points.shape[1]
-        if ndim > 3:
-            raise ValueError(f"X has {ndim} columns, but BLML takes 1 to 3. Use Flow or KDE.")
+        require_few_columns(ndim, "BLML")
         self._support = Support.parse(self.bounds, self.periodic, ndim)
         points = self._support.admit(points)
         self.cutoff_ = self._choose_cutoff(points, weights)
         cells = 1 / self.cutoff_
         if self.algorithm == "quick":
             fineness = _fineness(effective_size(weights, len(points)), ndim)
-            self._masses = self._round(points, weights, cells, fineness)
+            box = bounding_box(points) if self._support.wraps else self._extent
+            self._masses = self._round(points, weights, box, cells, fineness)
         else:
             distinct, totals = merge_ties(points, weights)
             self._masses = Masses(list(distinct.T), totals)
@@ -131,11 +142,18 @@ class BLML(Density):
         pairs = zip(cells.tolist(), self._support, strict=True)
         return [Kernel("sinc", cell, span) for cell, span in pairs]
 
-    def _round(self, points: Array, weights: Array | None, cells: Array, fineness: float) -> Masses:
+    def _round(
+        self,
+        points: Array,
+        weights: Array | None,
+        box: tuple[Array, Array],
+        cells: Array,
+        fineness: float,
+    ) -> Masses:
         """The points on a lattice of `fineness` nodes a cell, or fewer if memory calls for it."""
-        low, high = bounding_box(points)
-        box = np.clip((high - low) / cells + 1, 1, MAX_CELLS[len(cells)]).prod()
-        affordable = max((MAX_NODES / box) ** (1 / len(cells)), _MIN_FINENESS)
+        low, high = box
+        volume = np.clip((high - low) / cells + 1, 1, MAX_CELLS[len(cells)]).prod()
+        affordable = max((MAX_NODES / volume) ** (1 / len(cells)), _MIN_FINENESS)
         lattice = covering_lattice(low, high, cells / min(fineness, affordable), self._support)
         return nearest_nodes(points, weights, lattice)
 
@@ -153,7 +171,8 @@ class BLML(Density):
 
     def _trial(self, points: Array, weights: Array, cells: Array) -> Callable[[Array], Array]:
         """A rough fit, to compare cut-offs by."""
-        masses = self._round(points, weights, cells, _TRIAL_FINENESS[len(cells)])
+        fineness = _TRIAL_FINENESS[len(cells)]
+        masses = self._round(points, weights, bounding_box(points), cells, fineness)
         return partial(_squares, fit_amplitudes(masses, self._kernels(cells), _ROUGH))
 
 
@@ -163,7 +182,7 @@ def _fineness(size: float, ndim: int) -> float:
     Either way the squared error of rounding falls as 1/n, as that of sampling does.
     """
     paper = size**0.25
-    return paper if ndim == 1 else min(paper, max(16, paper / 2))
+    return paper if ndim == 1 else min(paper, max(_AMPLE_FINENESS, paper / 2))
 
 
 def _squares(amplitudes: list[KernelSum], points: Array) -> Array:
@@ -189,4 +208,4 @@ def _lattice_factors(lattice: Lattice, resolution: ArrayLike) -> list[Array]:
 @lru_cache(maxsize=256)
 def _lattice_factor(cell: float, axis: Axis) -> Array:
     # Beyond the lattice's own Nyquist frequency a higher cut-off would only alias.
-    return gram_factor(lattice_gram("sinc", max(cell, axis.step), axis), precision=1e-5)
+    return gram_factor(lattice_gram("sinc", max(cell, axis.step), axis), _TABULATED)

@@ -1,12 +1,13 @@
 """The empirical density function of Waterman and Whiteman: a histogram without a choice of bins."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import lru_cache
 from math import e, pi, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from spikedens._jit import jit
 from spikedens._types import Array
@@ -22,8 +23,8 @@ from spikedens.density._common.support import Bounds, Support, per_axis
 from spikedens.density.base import Density, as_points, effective_size
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
-_QUARTILE_RULE = 4.96
-_MAX_VALIDATED = 5_000
+_QUARTILE_RULE = 4.96  # the paper's
+_MAX_VALIDATED = 5_000  # points to cross-validate, since counting in boxes is quadratic
 _NORMAL_QUARTILE = 0.676  # in standard deviations, as the paper rounds it
 
 
@@ -108,8 +109,6 @@ class EmpiricalDensity(Density):
         density with the data's quartiles, as in the paper; a sharper density needs more. With 0
         the band is for the density's mean over the window, whatever its shape. One dimension only.
         """
-        from scipy.stats import kstwo
-
         self._require_line("confidence_band")
         if not 0 < level < 1:
             raise ValueError(f"level is {level}, but must be between 0 and 1, such as 0.95.")
@@ -119,7 +118,7 @@ class EmpiricalDensity(Density):
         points = as_points(X)
         estimate, inside = self.pdf(points), self._support.contains(points)
         back, ahead = (reach[:, 0] for reach in self._reaches(points[inside]))
-        distance = kstwo.ppf(level, max(round(self._size), 1))
+        distance = _ks_bound(float(level), max(round(self._size), 1))
         error = np.zeros(len(points))
         error[inside] = (2 * distance + slope * (back**2 + ahead**2) / 2) / (back + ahead)
         return np.maximum(estimate - error, 0.0), estimate + error
@@ -143,7 +142,7 @@ class EmpiricalDensity(Density):
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         """Draws from the plain estimate, kept in inverse proportion to the window's length."""
-        low, high = np.array([span[:2] for span in self._support]).T
+        low, high = self._support.limits
         centres = self._points.T
         back, ahead = self._reaches(centres)
         mass = self._counts * (back + ahead).prod(axis=1)
@@ -171,10 +170,9 @@ class EmpiricalDensity(Density):
 
     def _reaches(self, points: Array) -> tuple[Array, Array]:
         """How far the window extends below and above each point, before it meets a wall."""
-        low, high = np.array([span[:2] for span in self._support]).T
-        return np.minimum(points - low, self.half_width_), np.minimum(
-            high - points, self.half_width_
-        )
+        low, high = self._support.limits
+        half = self.half_width_
+        return np.minimum(points - low, half), np.minimum(high - points, half)
 
     def _window(self, points: Array) -> Array:
         return np.add(*self._reaches(points)).prod(axis=1)
@@ -208,13 +206,13 @@ class EmpiricalDensity(Density):
         require_spread(self._points.T, "give max_slope")
         return (_NORMAL_QUARTILE / self._quartile_deviation()[0]) ** 2 / sqrt(2 * pi * e)
 
-    def _require_line(self, method: str) -> None:
-        check_is_fitted(self, "n_features_in_")
-        if self.n_features_in_ != 1:
-            raise ValueError(
-                f"{method} needs one column, but the density was fitted to {self.n_features_in_}. "
-                "Fit each column by itself."
-            )
+
+@lru_cache(maxsize=256)
+def _ks_bound(level: float, n: int) -> float:
+    """D_n, whose exact law takes far longer to invert than the band takes to draw."""
+    from scipy.stats import kstwo
+
+    return float(kstwo.ppf(level, n))
 
 
 @jit
@@ -244,7 +242,6 @@ def _box(axis: Axis, width: float) -> Array:
     turns = int(half // axis.size) + 1 if axis.periodic else 0
     overlap = np.zeros(offset.shape)
     for shift in axis.size * np.arange(-turns, turns + 1):
-        overlap += (offset + shift + 0.5).clip(-half, half) - (offset + shift - 0.5).clip(
-            -half, half
-        )
+        centre = offset + shift
+        overlap += (centre + 0.5).clip(-half, half) - (centre - 0.5).clip(-half, half)
     return overlap / overlap.sum(axis=1, keepdims=True)

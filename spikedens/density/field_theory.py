@@ -1,23 +1,28 @@
 """Density estimation by Holy's scalar field theory."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array
 from spikedens.density._common.binning import merge_ties
 from spikedens.density._common.selection import cross_validate, summarise
-from spikedens.density._common.support import per_axis, require_choice
+from spikedens.density._common.support import per_axis, require_choice, require_few_columns
 from spikedens.density._field_theory import chi_squared as laws
 from spikedens.density._field_theory import product
 from spikedens.density._field_theory.amplitude import KnotAmplitude
 from spikedens.density._field_theory.line import LineField, least_sensitive_kappa
 from spikedens.density.base import Density, effective_size
 from spikedens.density.lattice import Lattice
+
+#: Tolerances on the amplitude: of a fit, of a table on a lattice, and of a trial that only ranks κ.
+_EXACT, _TABULATED, _ROUGH = 1e-12, 3e-3, 1e-2
+_WIDEST = 5  # the longest smoothing to try, in spreads: by then the estimate is one broad peak
 
 
 class ChiSquared(NamedTuple):
@@ -79,7 +84,7 @@ class FieldTheory(Density):
         """
         kappa = sqrt(2) / per_axis(resolution, len(lattice.axes), "resolution")
         kernels = list(map(product.axis_kernel, lattice.axes, kappa))
-        g = product.solve_product(kernels, weights / weights.sum(), tolerance=3e-3)
+        g = product.solve_product(kernels, weights / weights.sum(), _TABULATED)
         return lattice.normalise(g * g)
 
     def chi_squared(self, trial: Callable[[Array], ArrayLike] | Any) -> ChiSquared:
@@ -115,15 +120,14 @@ class FieldTheory(Density):
 
     def _fit(self, points: Array, weights: Array | None) -> None:
         n, d = points.shape
-        if d > 3:
-            raise ValueError(f"X has {d} columns, but FieldTheory takes 1 to 3. Use Flow for more.")
+        require_few_columns(d, "FieldTheory")
         points, counts = merge_ties(points, weights)
         if self.chooses_smoothing:
             self.kappa_ = _choose_kappa(points, counts)
         else:
             self.kappa_ = per_axis(self.kappa, d, "kappa")
         if d > 1:
-            self._amplitude = product.fit_product(points, counts, self.kappa_, 1e-12)
+            self._amplitude = product.fit_product(points, counts, self.kappa_, _EXACT)
             return
         w = counts * (effective_size(weights, n) / counts.sum())
         self._field = field = LineField(points[:, 0], w, self.kappa_[0])
@@ -137,12 +141,7 @@ class FieldTheory(Density):
         return self._amplitude.sample(n, rng)
 
     def _line(self) -> LineField:
-        check_is_fitted(self, "n_features_in_")
-        if self.n_features_in_ != 1:
-            raise ValueError(
-                f"The density was fitted to {self.n_features_in_} columns, but the law of χ² is "
-                "known for one only. Fit and test each column by itself."
-            )
+        self._require_line("The law of χ²")
         return self._field
 
 
@@ -153,9 +152,9 @@ def _choose_kappa(points: Array, counts: Array) -> Array:
     # From wider than the data to as fine as their spacing, or their rounding if that is coarser.
     spread, x = sample.spread[0], points[:, 0]
     highest = sqrt(2) / max(spread / len(x), sample.quantum[0])
-    return np.array([least_sensitive_kappa(x, counts, 0.2 / spread, highest)])
+    return np.array([least_sensitive_kappa(x, counts, 1 / (_WIDEST * spread), highest)])
 
 
 def _rough_fit(points: Array, w: Array, resolution: Array) -> Callable[[Array], Array]:
-    amplitude = product.fit_product(points, w, sqrt(2) / resolution, tolerance=1e-2)
+    amplitude = product.fit_product(points, w, sqrt(2) / resolution, _ROUGH)
     return lambda held_out: amplitude(held_out) ** 2

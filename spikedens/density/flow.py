@@ -1,5 +1,7 @@
 """Density estimation by a normalizing flow (Tabak and Turner)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from numbers import Integral
 
@@ -12,12 +14,13 @@ from spikedens.density._common.selection import summarise
 from spikedens.density._common.support import Bounds, Support, per_axis, require_choice
 from spikedens.density._flow.kernels import BLOCKS
 from spikedens.density._flow.maps import FAMILIES
-from spikedens.density._flow.precondition import fit_preconditioner
+from spikedens.density._flow.precondition import FLAT, POINTS_PER_AXIS, fit_preconditioner
 from spikedens.density._flow.sample import working_sample
 from spikedens.density._flow.stopping import coarse_to_fine, fit_until_overfitted, log_normal
 from spikedens.density.base import Density
 
 _CHUNK = 1_000  # points that stay in the processor's nearest cache
+_FEWEST_POINTS = 100  # that a sample may be thinned to: a fold of fewer says nothing
 
 
 class Flow(Density):
@@ -148,9 +151,10 @@ class Flow(Density):
         require_choice(self.precondition, "precondition", ["auto", "isotropic"])
         if self.n_steps is not None and not _is_count(self.n_steps, 1):
             raise ValueError(f"n_steps is {self.n_steps!r}, but must be a whole number from 1.")
-        if not _is_count(self.max_points, 100):
+        if not _is_count(self.max_points, _FEWEST_POINTS):
             raise ValueError(
-                f"max_points is {self.max_points!r}, but must be a whole number from 100."
+                f"max_points is {self.max_points!r}, but must be a whole number from "
+                f"{_FEWEST_POINTS}."
             )
 
     def _given_n_p(self) -> tuple[float, float]:
@@ -191,7 +195,8 @@ def _is_count(value: object, least: int) -> bool:
 def _refuse_flat(points: Array) -> None:
     """Data on a line or plane have no density, and a flow would squeeze toward it without end."""
     n, d = points.shape
-    if d > 1 and n > 5 * d and np.linalg.eigvalsh(np.corrcoef(points.T))[0] < 1e-12:
+    enough = d > 1 and n > POINTS_PER_AXIS * d
+    if enough and np.linalg.eigvalsh(np.corrcoef(points.T))[0] < FLAT:
         raise ValueError(
             f"One of the {d} columns of X is a linear function of the others, so the data have no "
             f"density in {d} dimensions. Drop that column."

@@ -1,5 +1,7 @@
 """The histogram, with the Gaussian smoothing that is usual for rate maps."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import lru_cache, partial
 
@@ -16,7 +18,8 @@ from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
 _BINS_PER_SIGMA = 2  # as in the usual map of 2.5 cm bins and a Gaussian of 5 cm
 _LEAST_SIGMA = 0.02  # in bins: a Gaussian this narrow is exactly 0 at the next bin
-_MAX_SIGMA = 1e6  # in bins
+_MAX_SIGMA = 1e6  # in bins, at which the taps fill 140 MB
+_REACH = 9  # in σ, where a Gaussian is below rounding error
 _MAX_BINS = 200_000  # occupied bins of a histogram too wide to hold as a grid
 
 
@@ -164,7 +167,7 @@ def _taps(sigma: float) -> tuple[Array, Array]:
         raise ValueError(
             f"smoothing is {sigma:.3g} bins, and the limit is {_MAX_SIGMA:,.0f}. Use wider bins."
         )
-    offsets = np.arange(-int(9 * sigma) - 1, int(9 * sigma) + 2)
+    offsets = np.arange(-int(_REACH * sigma) - 1, int(_REACH * sigma) + 2)
     return offsets, np.exp(-0.5 * (offsets / max(sigma, _LEAST_SIGMA)) ** 2)
 
 

@@ -1,5 +1,7 @@
 """Kernel density estimation, binned for large samples."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import ceil, floor
@@ -26,12 +28,17 @@ from spikedens.density.lattice import Lattice
 
 _KERNELS = ("gaussian", "gaussian6", "sinc")
 _MAX_EXACT = {1: 500, 2: 1000, 3: 5000}  # points that are summed about as quickly as their bins
-_FINENESS = {1: 32, 2: 12, 3: 6}  # nodes in a resolution cell
-_TRIAL_FINENESS = {1: 6, 2: 4, 3: 3}
-_MAX_CELLS = {1: 512, 2: 160, 3: 26}  # resolution cells along an axis of the binned box
-_MAX_UNBINNED = 200_000
+#: Nodes in a resolution cell, of a fit and of a trial that only ranks bandwidths. The error of
+#: binning falls as their square, and the cost grows as their power d.
+_FINENESS, _TRIAL_FINENESS = {1: 32, 2: 12, 3: 6}, {1: 6, 2: 4, 3: 3}
+_MAX_CELLS = {1: 512, 2: 160, 3: 26}  # along an axis of the binned box: under 4 million nodes
+_MAX_UNBINNED = 200_000  # points that each cost a kernel at every evaluation
 _MAX_PAIRED = 5000  # points to cross-validate pair by pair, in dimensions too many to bin
-_LEVELS = 4  # adaptive bandwidths in a factor of two
+#: Adaptive bandwidths in a factor of two, of a fit and on a lattice. Each costs one smoothing.
+_LEVELS, _LATTICE_LEVELS = 4, 2
+_PROBES = 4  # places in a bandwidth at which the pilot is read
+_LOBES = 3  # negative lobes are summed to so many cells beyond the data, on so many nodes in each
+_SIXTH_ORDER_RULE = 1.077  # minimises the asymptotic error of that kernel on a normal density
 
 
 class KDE(Density):
@@ -92,7 +99,7 @@ class KDE(Density):
             return lattice.normalise(np.maximum(values, 0))
         pilot = smooth_on_lattice("gaussian", widths, lattice, weights)
         values = np.zeros(weights.shape)
-        for factor, share in _stretched(pilot, weights, levels=2):
+        for factor, share in _stretched(pilot, weights, _LATTICE_LEVELS):
             smooth = np.maximum(smooth_on_lattice(self.kernel, factor * widths, lattice, share), 0)
             values += smooth * (share.sum() / smooth.sum())
         return lattice.normalise(values)
@@ -148,7 +155,8 @@ class KDE(Density):
             return partial(_total, terms)
         # The likelihood ignores negative lobes, so it must not be paid the mass that they cancel.
         low, high = bounding_box(points)
-        lattice = covering_lattice(low - 3 * cells, high + 3 * cells, cells / 3, self._support)
+        reach = _LOBES * cells
+        lattice = covering_lattice(low - reach, high + reach, cells / _LOBES, self._support)
         axes = [axis.nodes for axis in lattice.axes]
         values = self._support.zero_outside(sum(term.grid(axes) for term in terms), axes)
         mass = 1 - np.minimum(values, 0).sum() * lattice.cell_volume
@@ -169,7 +177,7 @@ class KDE(Density):
         if not self.adaptive:
             return list(terms(self.kernel, widths, points, weights))
         # The pilot is needed only roughly, and rounded points share the work of evaluating it.
-        origin, step = points.min(axis=0), widths / 4
+        origin, step = points.min(axis=0), widths / _PROBES
         probes = origin + step * np.rint((points - origin) / step) if fineness else points
         pilot = _total(list(terms("gaussian", widths, points, weights)), probes)
         shares = _stretched(pilot, np.ones(len(points)) if weights is None else weights, _LEVELS)
@@ -231,4 +239,4 @@ def _normal_rule(kernel: str, sample: Summary) -> Array:
         return sample.rule_of_thumb() * _peak(kernel)
     if kernel == "sinc":
         return np.pi * sample.spread / np.sqrt(np.log1p(sample.size))
-    return 1.077 * sample.spread * sample.size ** (-1 / (12 + len(sample.spread)))
+    return _SIXTH_ORDER_RULE * sample.spread * sample.size ** (-1 / (12 + len(sample.spread)))

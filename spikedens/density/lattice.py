@@ -69,6 +69,8 @@ def kronecker_product(matrices: Sequence[Array], tensor: Array, stacked: bool = 
 
     If it is `stacked`, the last axis counts tensors, and comes out first.
     """
+    if len(matrices) == tensor.ndim == 2 and not stacked:  # the usual case, a quarter quicker so
+        return np.dot(np.dot(matrices[0], tensor), matrices[1].T)
     # Each product consumes the leading axis and appends its image, so nothing is ever transposed.
     for matrix in matrices:
         tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T

@@ -1,5 +1,7 @@
 """The self-consistent estimate (Bernacchia and Pigolotti)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -12,15 +14,24 @@ from spikedens.density._common.binning import bounding_box, in_bulk, merge_ties,
 from spikedens.density._common.fourier import Series, crop, widen
 from spikedens.density._common.kernels import ROOT_2PI
 from spikedens.density._common.selection import Summary, summarise
-from spikedens.density._common.support import Bounds, Periodic, Support, require_choice
+from spikedens.density._common.support import (
+    Bounds,
+    Periodic,
+    Support,
+    require_choice,
+    require_few_columns,
+)
 from spikedens.density.base import Density
 from spikedens.density.kde import KDE
 
-# By dimension. Lengths are in spreads of the data, and frequencies in radians per spread.
-_BULK = {1: 2000, 2: 48, 3: 20}
-_MARGIN = {1: 16, 2: 4, 3: 2}
-_FIRST_FREQUENCY = {1: 32, 2: 12, 3: 10}
-_MAX_ORDER = {1: 2**16, 2: 256, 3: 40}
+# By dimension. Lengths are in spreads of the data, and frequencies in radians per spread. The size
+# of the transform is their product to the power d, so all shrink as d grows.
+_BULK = {1: 2000, 2: 48, 3: 20}  # the box of the series; points beyond it get a Gaussian
+_MARGIN = {1: 16, 2: 4, 3: 2}  # room for the kernel's tails, which would otherwise wrap around
+_FIRST_FREQUENCY = {1: 32, 2: 12, 3: 10}  # past the cut-off of smooth data; it doubles if not
+_MAX_ORDER = {1: 2**16, 2: 256, 3: 40}  # harmonics along an axis: up to half a million in all
+_EDGE = 0.9  # a cut-off past this share of the frequencies in hand may lie beyond them
+_IMPLAUSIBLE = 4  # times the first frequency: a spectrum that has not fallen by then shows ties
 _BEYOND_NOISE = 40  # noise exceeds this many times its mean power with probability e⁻⁴⁰
 
 
@@ -89,10 +100,7 @@ class SelfConsistent(Density):
 
     def _fit(self, points: Array, weights: Array | None) -> None:
         ndim = points.shape[1]
-        if ndim > 3:
-            raise ValueError(
-                f"X has {ndim} columns, but SelfConsistent takes 1 to 3. Use Flow or KDE."
-            )
+        require_few_columns(ndim, "SelfConsistent")
         self._support = Support.parse(self.bounds, self.periodic, ndim)
         self._closed = np.array([np.isfinite(span.length) for span in self._support])
         if not np.array_equal(self._closed, [np.isfinite(s[:2]).any() for s in self._support]):
@@ -226,12 +234,12 @@ def _choose_gain(
         power = np.abs(empirical.coefficients) ** 2
         kept = _kept(rule, power, sample, period)
         reached = np.abs(np.argwhere(kept) - orders).max(axis=0)
-        at_edge = reached > 0.9 * orders
+        at_edge = reached > _EDGE * orders
         if not (at_edge & (wanted < highest)).any():
             break
         wanted = 2 * wanted
     gain = crop(np.where(kept, _gain(power, sample.size), 0.0), reached)
-    fell_off = not (at_edge & (orders >= np.minimum(4 * first, limit))).any()
+    fell_off = not (at_edge & (orders >= np.minimum(_IMPLAUSIBLE * first, limit))).any()
     return Series(centre, period, crop(empirical.coefficients, reached)), gain, fell_off
 
 

@@ -4,22 +4,35 @@ Every time covers the fit and the values on one grid. Beside it is the integrate
 (ISE) on that grid. The data are a mixture of two normal densities.
 """
 
+import time
 from functools import partial
 
 import numpy as np
 from fastkde import fastKDE
 from KDEpy import FFTKDE
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import spikedens as sd
 from spikedens.density.lattice import grid_points
-from tests.benchmarks.timing import best_seconds
 from tests.density.band_limited import dense_newton
 
 CENTRES = np.array([[-1.0, -0.5], [1.0, 0.5]])
 CUTOFF = 1.0  # 1/σ of each component: the paper's rule, the same at every size
 AXIS = np.linspace(-7.5, 7.5, 128)
 MESH = grid_points([AXIS, AXIS])
+
+
+def best_seconds(*jobs, rounds=3):
+    """The least processor time of each job on one thread. They take turns, to share any noise."""
+
+    def seconds(job):
+        start = time.process_time()
+        job()
+        return time.process_time() - start
+
+    with threadpool_limits(1):
+        return np.min([list(map(seconds, jobs)) for _ in range(rounds)], axis=0)
 
 
 def draw(n):
@@ -65,10 +78,7 @@ def against_kdepy():
         # The peer gets the bandwidth that is best against the truth, which no user could know.
         errors = {h: error(fftkde(X, h)) for h in n ** (-1 / 6) * np.geomspace(0.5, 2, 9)}
         bandwidth = min(errors, key=errors.get)
-        ours, theirs = (
-            best_seconds(partial(blml, X), 9),
-            best_seconds(partial(fftkde, X, bandwidth)),
-        )
+        ours, theirs = best_seconds(partial(blml, X), partial(fftkde, X, bandwidth), rounds=25)
         print(
             f"| {n:,} | {1e3 * ours:.1f} ms | {error(blml(X)):.1e} | {1e3 * theirs:.1f} ms "
             f"| {errors[bandwidth]:.1e} | {theirs / ours:.1f}× |"
@@ -78,7 +88,7 @@ def against_kdepy():
 def against_dense_newton():
     X = draw(10**4)
     difference = np.abs(blml(X) - dense(X)).max()
-    ours, theirs = best_seconds(partial(blml, X), 9), best_seconds(partial(dense, X), 1)
+    ours, theirs = best_seconds(partial(blml, X), partial(dense, X), rounds=2)
     print(
         f"\nDense Newton on 10,000 points takes {theirs:.2f} s, {theirs / ours:.0f} times "
         f"BLMLQuick's {1e3 * ours:.1f} ms. The densities differ by at most {difference:.0e}."
@@ -94,12 +104,12 @@ def against_fastkde():
     def ours(cutoff):
         return sd.SelfConsistent(cutoff=cutoff).fit(X).pdf_grid(x, y)
 
-    theirs = best_seconds(peer)
+    cutoffs = "half", "connected"
+    theirs, *each = best_seconds(peer, *(partial(ours, cutoff) for cutoff in cutoffs), rounds=2)
     print(f"\n| 1,000,000 points, on fastkde's {len(x)} × {len(y)} grid | Time | ISE | Ratio |")
     print("|---|---|---|---|")
     print(f"| fastkde | {theirs:.2f} s | {error(result.values, x, y):.2e} | |")
-    for cutoff in ("half", "connected"):
-        seconds = best_seconds(partial(ours, cutoff))
+    for cutoff, seconds in zip(cutoffs, each, strict=True):
         print(
             f'| SelfConsistent, cutoff="{cutoff}" | {seconds:.2f} s '
             f"| {error(ours(cutoff), x, y):.2e} | {theirs / seconds:.0f}× |"
@@ -112,8 +122,8 @@ def growth():
     before = None
     for n in (10**5, 10**6, 10**7):
         X = draw(n)
-        one_pass = best_seconds(X.sum)
-        now = np.array([best_seconds(partial(job, X), 3) for job in (blml, self_consistent)])
+        seconds = best_seconds(X.sum, partial(blml, X), partial(self_consistent, X))
+        one_pass, now = seconds[0], seconds[1:]
         grown = ["", ""] if before is None else [f"{ratio:.1f}×" for ratio in now / before]
         print(
             f"| {n:,} | {1e3 * one_pass:.2f} ms | {1e3 * now[0]:.1f} ms | {now[0] / one_pass:.0f}× "

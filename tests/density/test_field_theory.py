@@ -169,7 +169,7 @@ def test_on_lattice_wraps_a_periodic_axis():
         (lambda: FieldTheory().fit([1.0]), "give kappa"),
         (lambda: FieldTheory(-1).fit([1.0, 2.0]), "kappa is -1"),
         (lambda: FieldTheory().fit(normal((9, 4))), "4 columns"),
-        (lambda: FieldTheory(1).fit(normal((9, 2))).chi_squared(np.exp), "one only"),
+        (lambda: FieldTheory(1).fit(normal((9, 2))).chi_squared(np.exp), "needs one column"),
         (lambda: FieldTheory(1).fit(normal(9)).chi_squared(np.sin), "non-negative"),
         (lambda: FieldTheory(1).fit(normal(9)).chi_squared_tail(np.nan), "finite"),
     ],

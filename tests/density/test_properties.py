@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import spikedens as sd
+from spikedens.density._common.binning import bounding_box
 from spikedens.density.lattice import Axis, Lattice
 
 ESTIMATORS = [
@@ -359,3 +360,20 @@ def test_two_headings_beside_north_are_as_sharp_as_beside_south(estimator):
     )
     assert north[0] > 0.1 > 100 * north[1]
     assert north[0] == pytest.approx(south[0], rel=0.3)  # the lattices differ
+
+
+def test_a_fitted_estimator_says_what_it_holds():
+    density = sd.KDE([0.5, 2.0])
+    assert repr(density) == "KDE(bandwidth=[0.5, 2.0])"
+    density.fit(np.random.default_rng(0).normal(size=(1200, 2)))
+    assert repr(density).endswith("fitted to 1,200 points in 2-D: bandwidth_=[0.5, 2]>")
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("row", [0, 1500, 2099])
+def test_one_bad_value_among_many_points_is_found(fault, row):
+    X = np.random.default_rng(0).normal(size=(2100, 2))
+    np.testing.assert_array_equal(bounding_box(X), [X.min(axis=0), X.max(axis=0)])
+    X[row, 1] = fault
+    with pytest.raises(ValueError, match=f"in row {row}:"):
+        sd.BLML(1.0).fit(X)

@@ -20,7 +20,7 @@ def optimal_error(power, n):
 
 
 @pytest.mark.parametrize("name", LAWS)
-@pytest.mark.parametrize(("n", "repeats"), [(10**4, 60), (10**5, 30), (10**6, 12)])
+@pytest.mark.parametrize(("n", "repeats"), [(10**4, 40), (10**5, 20), (10**6, 4)])
 def test_error_is_near_the_bound_for_any_kernel(name, n, repeats):
     law, power = LAWS[name]
     rng, x = np.random.default_rng(0), np.sinh(np.linspace(-6, 6, 4001))

@@ -16,14 +16,26 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtrs
 from sklearn.exceptions import ConvergenceWarning
 
+from spikedens._jit import jit
 from spikedens._types import Array
 from spikedens.density.lattice import kronecker_product
 
-_MAX_NEWTON_STEPS = 150
-_MAX_PRODUCTS = 200
-_FLOORS = (0.3, 0.1, 0.03, 0.01)  # over the amplitude that a point would have alone
+# Both limits are over ten times what the benchmarks' fits take, and only end a search that fails.
+_MAX_NEWTON_STEPS, _MAX_PRODUCTS = 150, 200
+#: Over the amplitude that a point would have alone. A lower start takes more steps.
+_FLOORS = (0.3, 0.1, 0.03, 0.01)
 _LOWEST_FLOOR = 1e-5  # over the amplitude of all the weight at one point
-_MAX_COARSENED = 1024
+_SETTLED = 0.01  # a step so small that the floor may sink
+_QUADRATIC = 1e-4  # a step so small that Newton's method needs no line search
+_FAINTEST_START = 0.01  # of the peak: the sinc's ripples must not set the first guess in the tails
+_TRUSTED = 10  # c may differ by this factor from w/g in the Hessian, which keeps that positive
+#: A coarse Hessian repays its making on this many nodes, with this many for each unknown along an
+#: axis. On a longer axis than the last, the making would cost more than the whole solution.
+_MANY_NODES, _NODES_PER_UNKNOWN, _MAX_COARSENED = 2**14, 4, 1024
+_ROUNDING = 1e-13  # of the largest entry of a Gram matrix: less than this is rounding error
+#: An inner solution cuts the residual to this share at least. A looser one saves products, but adds
+#: a Newton step, which costs as much.
+_FORCING = 0.1
 _ROUGH_STEPS, _ROUGH_STRIDE, _ROUGH_FLOOR = 5, 0.55, 0.4  # more steps choose no better cut-offs
 
 
@@ -36,14 +48,14 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
 
     Here c is carried along as an unknown of its own, which saves steps in the thin tails.
     `factors` have shapes (n_j, r_j), `weights` (n_1, …, n_d) at any scale, and the result
-    (r_1, …, r_d). The iteration ends when a step changes a, of length 1, by under `tolerance`.
+    (r_1, …, r_d). The iteration ends when a, of length 1, is within `tolerance`.
     """
     basis = _Basis(factors, weights > 0)
     w = weights.take(basis.occupied)
     w = w / w.sum()
     # The root of a kernel estimate is the exact g both for flat data and for isolated points.
     smooth = basis.expand(basis.project(w))
-    c = w / np.sqrt(np.maximum(smooth, 0.01 * smooth.max()))
+    c = w / np.sqrt(np.maximum(smooth, _FAINTEST_START * smooth.max()))
     a = basis.project(c)
     g = basis.expand(a)
     # Keeping g > 0 where the weight is all but zero makes the equations stiff. So log g becomes a
@@ -51,24 +63,24 @@ def solve_amplitude(factors: Sequence[Array], weights: Array, tolerance: float =
     lone = np.sqrt(w * basis.peak)
     lowest = np.minimum(_FLOORS[0] * lone, _LOWEST_FLOOR * np.sqrt(basis.peak))
     levels = [level for level in _FLOORS[1:] if level**2 > 2 * tolerance]
-    floor = _FLOORS[0] * lone
+    floor, curvature, size = _FLOORS[0] * lone, np.empty_like(w), np.inf
     for _ in range(_MAX_NEWTON_STEPS):
-        held = np.maximum(g, floor)
-        ratio = w / held
-        curvature = np.where(g > floor, np.clip(c, 0.1 * ratio, 10 * ratio), ratio) / held
-        c = ratio * (2 - g / held)
+        _linearise(w, g, floor, c, curvature)
         step = _conjugate_gradients(basis.hessian(curvature), basis.project(c) - a, tolerance)
-        size = np.linalg.norm(step)
-        if size < tolerance and (not levels or (g > floor).all()):
+        size, before = float(np.linalg.norm(step)), size
+        # Near the end, each step shrinks by more than the last did.
+        error = size * min(size / before, 1) if before < _QUADRATIC else size
+        if error < tolerance and (not levels or (g > floor).all()):
             a += step
             break
         change = basis.expand(step)
-        length = _line_search(w, floor, a, step, g, change) if size > 1e-4 else 1.0
+        length = _line_search(w, floor, a, step, g, change) if size > _QUADRATIC else 1.0
         a += length * step
-        g += length * change
-        c -= length * curvature * change
-        if size < max(tolerance, 0.01) and levels and (g <= floor).any():
-            floor = np.maximum(levels.pop(0) * lone, lowest)
+        change *= length
+        g += change
+        c -= curvature * change
+        if size < max(tolerance, _SETTLED) and levels and (g <= floor).any():
+            floor, size = np.maximum(levels.pop(0) * lone, lowest), np.inf
     else:
         warnings.warn("The amplitude equations did not converge.", ConvergenceWarning, stacklevel=2)
     return a / np.linalg.norm(a)
@@ -87,7 +99,7 @@ def rough_amplitudes(factors: Sequence[Array], weights: Array) -> Array:
     def through(matrices: Sequence[Array], x: Array) -> Array:
         return np.moveaxis(kronecker_product(matrices, x, stacked=True), 0, -1)
 
-    peak = prod(np.vdot(factor, factor) / len(factor) for factor in forward)
+    peak = prod(map(_peak, forward))
     floor = np.sqrt(w * np.float32(_ROUGH_FLOOR**2 * peak)) + np.float32(1e-20)
     smooth = through(forward, through(back, w))
     a = through(back, w / np.maximum(np.sqrt(np.abs(smooth)), floor))
@@ -101,65 +113,102 @@ class _Basis:
 
     def __init__(self, factors: Sequence[Array], occupied: Array) -> None:
         self.occupied = np.flatnonzero(occupied)
-        self.peak = prod(np.vdot(factor, factor) / len(factor) for factor in factors)
+        self.peak = prod(map(_peak, factors))
         self._factors = factors
+        self._transposed = [np.ascontiguousarray(factor.T) for factor in factors]
         self._tensor = np.zeros(occupied.shape)
-        fine = occupied.size > max(2**14, prod(4 * factor.shape[1] for factor in factors))
+        unknowns = prod(_NODES_PER_UNKNOWN * factor.shape[1] for factor in factors)
         self._coarse = None
-        if fine and max(occupied.shape) <= _MAX_COARSENED:
-            self._coarse = list(zip(*map(_coarsen, factors), strict=True))
+        if occupied.size > max(_MANY_NODES, unknowns) and max(occupied.shape) <= _MAX_COARSENED:
+            self._coarse = list(map(list, zip(*map(_coarsen, factors), strict=True)))
+            self._single = np.zeros(occupied.shape, np.float32)
 
     def expand(self, a: Array) -> Array:
         """F a."""
-        return kronecker_product(self._factors, a).take(self.occupied)
+        return kronecker_product(self._factors, a).take(self.occupied, mode="clip")
 
     def project(self, c: Array) -> Array:
         """Fᵀc."""
-        self._tensor.ravel()[self.occupied] = c
-        return kronecker_product([factor.T for factor in self._factors], self._tensor)
+        _put(c, self.occupied, self._tensor.ravel())
+        return kronecker_product(self._transposed, self._tensor)
 
     def hessian(self, curvature: Array) -> Callable[[Array], Array]:
-        """The product with I + Fᵀ diag(curvature) F."""
-        self._tensor.ravel()[self.occupied] = curvature
+        """The product with Fᵀ diag(curvature) F."""
         if self._coarse is None:
-            factors, diagonal = self._factors, self._tensor.copy()
+            rows, transposed, diagonal = self._factors, self._transposed, self._tensor.copy()
+            _put(curvature, self.occupied, diagonal.ravel())
         else:
-            factors, diagonal = self._coarse[0], kronecker_product(self._coarse[1], self._tensor)
-        transposed = [factor.T for factor in factors]
+            rows, transposed, transfer = self._coarse
+            _put(curvature * self.peak, self.occupied, self._single.ravel())
+            diagonal = kronecker_product(transfer, self._single)
 
         def product(a: Array) -> Array:
-            g = kronecker_product(factors, a)
+            g = kronecker_product(rows, a.astype(diagonal.dtype, copy=False))
             g *= diagonal
-            return a + kronecker_product(transposed, g)
+            return kronecker_product(transposed, g)
 
         return product
 
 
-def _coarsen(factor: Array) -> tuple[Array, Array]:
-    """A few rows F', and a matrix T such that Fᵀ diag(v) F = F'ᵀ diag(T v) F' for every v.
+def _peak(factor: Array) -> float:
+    """K(0) on one axis: the mean of the diagonal of F Fᵀ."""
+    return np.vdot(factor, factor) / len(factor)
+
+
+def _coarsen(factor: Array) -> list[Array]:
+    """A few rows F', F'ᵀ, and a matrix T such that Fᵀ diag(v) F = K(0) F'ᵀ diag(T v) F' for all v.
 
     A product of two band-limited functions has twice the band, so it is fixed by its values at
-    about twice as many nodes as the rank, however fine the lattice is.
+    about twice as many nodes as the rank, however fine the lattice is. They are in single
+    precision: the Hessian only steers, and the gradient decides where the steps end.
     """
-    gram = (factor @ factor.T) ** 2
-    lower, order, rank, _ = dpstrf(gram, tol=1e-13 * gram.max(), lower=True)
+    factor = factor / np.sqrt(_peak(factor))
+    gram = factor @ factor.T
+    gram *= gram
+    lower, order, rank, _ = dpstrf(gram.T, tol=_ROUNDING * gram.max(), lower=True, overwrite_a=True)
     lower = np.tril(lower[:, :rank])
     transfer = np.empty((rank, len(factor)))
     transfer[:, order - 1] = dtrtrs(lower[:rank], lower.T, lower=True, trans=True)[0]
-    return factor[order[:rank] - 1], transfer
+    rows = factor[order[:rank] - 1]
+    return [np.ascontiguousarray(matrix, np.float32) for matrix in (rows, rows.T, transfer)]
 
 
-def _log_slope(w: Array, g: Array, floor: Array) -> Array:
-    """The derivative of w log g, which is c = w/g, continued as a straight line below `floor`."""
-    held = np.maximum(g, floor)
-    return w / held * (2 - g / held)
+@jit
+def _put(values: Array, places: Array, flat: Array) -> None:
+    for i in range(len(values)):
+        flat[np.uint64(places[i])] = values[i]
+
+
+@jit
+def _linearise(w: Array, g: Array, floor: Array, c: Array, curvature: Array) -> None:
+    """Set `curvature` from the c that was carried along, and then c to the slope of w log g.
+
+    That slope is w/g, continued as a straight line below `floor`.
+    """
+    for i in range(len(w)):
+        inverse = 1 / max(g[i], floor[i])
+        ratio = w[i] * inverse
+        carried = min(max(c[i], ratio / _TRUSTED), _TRUSTED * ratio)
+        curvature[i] = (carried if g[i] > floor[i] else ratio) * inverse
+        c[i] = ratio * (2 - g[i] * inverse)
+
+
+@jit
+def _slope_along(w: Array, g: Array, floor: Array, change: Array, t: float) -> float:
+    """The derivative of Σ w log(g + t · change) in t, with the same floor."""
+    total = 0.0
+    for i in range(len(w)):
+        moved = g[i] + t * change[i]
+        inverse = 1 / max(moved, floor[i])
+        total += w[i] * inverse * (2 - moved * inverse) * change[i]
+    return total
 
 
 def _line_search(w: Array, floor: Array, a: Array, step: Array, g: Array, change: Array) -> float:
     """The first of 1, ½, ¼, … of the step that does not go far past the maximum along it."""
 
     def slope(t: float) -> float:
-        return _log_slope(w, g + t * change, floor) @ change - np.vdot(a + t * step, step)
+        return _slope_along(w, g, floor, change, t) - np.vdot(a + t * step, step)
 
     length, least = 1.0, -0.5 * np.vdot(step, step)
     while slope(length) < least and length > 1e-9:
@@ -168,23 +217,33 @@ def _line_search(w: Array, floor: Array, a: Array, step: Array, g: Array, change
 
 
 def _conjugate_gradients(product: Callable[[Array], Array], b: Array, tolerance: float) -> Array:
-    """Solve product(x) = b, the more exactly the smaller b is, as inexact Newton steps need."""
-    x, residual, direction = np.zeros_like(b), b.copy(), b.copy()
-    square = float(np.vdot(b, b))
-    goal = max(square * min(0.01, square), 0.01 * tolerance**2)
+    """Solve x + product(x) = b, the more exactly the smaller b is, as Newton steps need."""
+    x, residual, direction = np.zeros(b.size), b.flatten(), b.flatten()
+    square, shaped = float(residual @ residual), direction.reshape(b.shape)
+    goal = max(square * min(_FORCING**2, square), (_FORCING * tolerance) ** 2)
     for _ in range(_MAX_PRODUCTS):
         if square <= goal:
             break
-        image = product(direction)
-        length = square / np.vdot(direction, image)
-        x += length * direction
-        residual -= length * image
-        square, previous = float(np.vdot(residual, residual)), square
-        direction = residual + square / previous * direction
-    return x
+        square = _descend(product(shaped).ravel(), direction, x, residual, square)
+    return x.reshape(b.shape)
 
 
-def gram_factor(gram: Array, precision: float = 1e-13) -> Array:
+@jit
+def _descend(curved: Array, direction: Array, x: Array, residual: Array, square: float) -> float:
+    """One step in place, where `curved` is H · direction. Gives the new |residual|² for the old."""
+    along, after = 0.0, 0.0
+    for i in range(len(x)):
+        along += direction[i] * (direction[i] + curved[i])
+    for i in range(len(x)):
+        x[i] += square / along * direction[i]
+        residual[i] -= square / along * (direction[i] + curved[i])
+        after += residual[i] ** 2
+    for i in range(len(x)):
+        direction[i] = residual[i] + after / square * direction[i]
+    return after
+
+
+def gram_factor(gram: Array, precision: float = _ROUNDING) -> Array:
     """F with F Fᵀ = `gram`, without eigenvalues below `precision` times the largest."""
     values, vectors = np.linalg.eigh(gram)
     kept = values > precision * values[-1]

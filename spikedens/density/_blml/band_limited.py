@@ -7,16 +7,19 @@ from math import prod
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
+from spikedens._jit import jit
 from spikedens._types import Array
 from spikedens.density._blml.amplitude import solve_amplitude
 from spikedens.density._common.binning import MAX_NODES, Masses, in_bulk
 from spikedens.density._common.kernels import Kernel, KernelSum
 
-MAX_CELLS = {1: 400, 2: 128, 3: 48}  # resolution cells along an axis of one system of equations
-_MAX_SCATTERED = 500  # nodes that one system may hold however far apart they are
-_MAX_TAIL = 40_000
-_MAX_FACTOR = 2**25  # numbers in one low-rank factor
-_PRECISION = 1e-14
+#: Resolution cells along an axis of one system, whose cost grows as their square on each axis.
+MAX_CELLS = {1: 400, 2: 128, 3: 48}
+_MAX_SCATTERED = 500  # nodes of one system however far apart they are, at a cost of their cube
+_MAX_TAIL = 40_000  # points beyond the bulk, which make about a hundred such systems
+_MAX_FACTOR = 2**25  # numbers in one low-rank factor: 270 MB
+_PRECISION = 1e-14  # of K(0): a smaller pivot is rounding error
+_GAP_RANK = 10  # what a gap adds to the rank, however long it is
 
 
 def fit_amplitudes(masses: Masses, kernels: Sequence[Kernel], tolerance: float) -> list[KernelSum]:
@@ -62,10 +65,11 @@ def _halves(points: Array, weights: Array, cells: Array) -> Iterator[Masses]:
 
 
 def _is_compact(centres: Sequence[Array], cells: Array) -> bool:
-    """Whether the kernel's rank is small: near the number of cells, with ten more for each gap."""
+    """Whether the kernel's rank is small: near the number of cells, and more for each gap."""
     limit = MAX_CELLS[len(cells)]
     for x, cell in zip(centres, cells, strict=True):
-        if np.ptp(x) > limit * cell and np.minimum(np.diff(np.sort(x)) / cell, 10).sum() > limit:
+        wide = np.ptp(x) > limit * cell
+        if wide and np.minimum(np.diff(np.sort(x)) / cell, _GAP_RANK).sum() > limit:
             return False
     return True
 
@@ -105,19 +109,29 @@ def pivoted_cholesky(kernels: Sequence[Kernel], centres: Sequence[Array]) -> tup
     least = _PRECISION * residual.max()
     rows = np.empty((min(m, _MAX_FACTOR // m), m))
     pivots: list[int] = []
-    for k in range(m):
-        pivot = int(residual.argmax())
-        if residual[pivot] <= least:
-            break
-        if k == len(rows):
+    pivot = int(residual.argmax())
+    while residual[pivot] > least:
+        if len(pivots) == len(rows):
             raise ValueError(
                 f"{m:,} distinct points at this cutoff need over {8e-6 * rows.size:.0f} MB. "
                 'Use algorithm="quick", or lower the cutoff.'
             )
-        column = reduce(np.multiply, [K.between(x[pivot], x) for K, x in pairs])
-        root = residual[pivot] ** 0.5
-        rows[k] = (column - rows[:k, pivot] @ rows[:k]) / root
-        rows[k, pivot] = root
-        residual -= rows[k] ** 2
+        rows[len(pivots)] = reduce(np.multiply, [K.between(x[pivot], x) for K, x in pairs])
         pivots.append(pivot)
+        pivot = _eliminate(rows[: len(pivots)], pivot, residual)
     return rows[: len(pivots)].T.copy(), np.array(pivots)
+
+
+@jit
+def _eliminate(rows: Array, pivot: int, residual: Array) -> int:
+    """Turn the last row from a column of K into one of F, and give the next pivot."""
+    last, root, best = rows[-1], np.sqrt(residual[pivot]), 0
+    for k in range(len(rows) - 1):
+        shared = rows[k, pivot]
+        for i in range(len(last)):
+            last[i] -= shared * rows[k, i]
+    for i in range(len(last)):
+        last[i] = root if i == pivot else last[i] / root
+        residual[i] = 0.0 if i == pivot else residual[i] - last[i] ** 2
+        best = i if residual[i] > residual[best] else best
+    return best

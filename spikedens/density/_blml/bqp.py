@@ -6,9 +6,16 @@ import numpy as np
 
 from spikedens._types import Array
 
-MAX_POINTS = 500
-_STARTS = 16
-_GAPS = 32
+MAX_POINTS = 500  # a round of flips costs their fourth power
+#: Eigenvectors to start from, and gaps to put a zero in. The tests hold the search with these to
+#: an exhaustive one; more only cost time in proportion.
+_STARTS, _GAPS = 16, 32
+_MAX_NEWTON_STEPS = 200  # only ends a search that fails
+_TO_BOUNDARY = (
+    0.9  # a step goes at most this far toward a change of sign, as is usual for a barrier
+)
+_QUADRATIC = 0.25  # the Newton decrement below which a self-concordant function takes full steps
+_CONVERGED = 1e-6  # in that decrement, whose square is the error of the objective
 
 
 def search_signs(gram: Array, w: Array, coordinates: Sequence[Array]) -> Array:
@@ -43,18 +50,18 @@ def solve_orthant(gram: Array, w: Array, start: Array, needed: float = -np.inf) 
     Newton's method only descends, so it gives up once the objective is below `needed`.
     """
     c = start / np.sqrt(max(start @ gram @ start, 1e-6 * start @ start * gram[0, 0]))
-    for _ in range(200):
+    for _ in range(_MAX_NEWTON_STEPS):
         value = _objective(gram, w, c)
         if value < needed:
             break
         gradient = gram @ c - w / c
         step = -np.linalg.solve(gram + np.diag(w / c**2), gradient)
         decrement = np.sqrt(max(-gradient @ step, 0.0) / w.min())
-        length = min(1.0, 0.9 / max(np.max(-step / c), 1e-9))
-        while decrement > 0.25 and _objective(gram, w, c + length * step) > value:
+        length = min(1.0, _TO_BOUNDARY / max(np.max(-step / c), 1e-9))
+        while decrement > _QUADRATIC and _objective(gram, w, c + length * step) > value:
             length /= 2
         c = c + length * step
-        if decrement < 1e-6:
+        if decrement < _CONVERGED:
             break
     return c
 

@@ -11,8 +11,13 @@ from spikedens._types import Array
 from spikedens.density._common.support import Support
 from spikedens.density.lattice import Axis, Lattice
 
-MAX_NODES = 2**22
+MAX_NODES = 2**22  # 34 MB of weights
 _MAX_STEPS = 2.0**50  # beyond this, neighbouring nodes are the same floating-point number
+#: Points in one vectorised run. In a longer one the reading of memory no longer overlaps the work.
+_BLOCK = 32
+#: The extremes are kept for so many points side by side, and updated once in so many such rows.
+#: Narrower rows, or an update for each, take twice the time.
+_ABREAST, _ROWS = 256, 4
 
 # The start, nodes per unit and size of each axis. As a tuple it fixes the dimension at compile
 # time, so that the inner loops unroll.
@@ -58,9 +63,9 @@ def covering_lattice(low: Array, high: Array, steps: Array, support: Support) ->
 def nearest_nodes(points: Array, weights: Array | None, lattice: Lattice) -> Masses:
     """Each point's weight on its nearest node: as a grid if that is small, else scattered."""
     if len(lattice.axes) <= 3 and prod(lattice.shape) <= MAX_NODES:
-        counts = np.zeros(lattice.shape)
-        _add_nearest(points, _or_empty(weights), _axes(lattice), counts.ravel())
-        return _occupied(lattice, counts)
+        counts = np.zeros(lattice.shape, np.uint32 if weights is None else float)
+        _add_nearest(points.ravel(), _or_empty(weights), _axes(lattice), counts.ravel())
+        return _occupied(lattice, counts.astype(float, copy=False))
     start, step = np.array([axis[:2] for axis in lattice.axes]).T
     indices = np.clip(np.floor((points - start) / step + 0.5), 0, np.array(lattice.shape) - 1)
     indices, totals = merge_ties(indices, weights)
@@ -86,13 +91,14 @@ def merge_ties(points: Array, weights: Array | None) -> tuple[Array, Array]:
 
 
 def bounding_box(points: Array) -> tuple[Array, Array]:
-    """The least and the greatest value of each column."""
-    # NumPy reduces a few long columns slowly, and many short ones at the speed of memory.
+    """The least and the greatest of each column, which are all finite only if the points are."""
+    # A few long columns reduce slowly, and many short ones at the speed of memory.
     n, d = points.shape
-    whole = n - n % 512
-    wide, rest = points[:whole].reshape(-1, 512 * d), points[whole:]
+    whole = n - n % (_ROWS * _ABREAST)
+    rest = points[whole:]
     if whole:
-        rest = np.vstack([rest, wide.min(axis=0).reshape(-1, d), wide.max(axis=0).reshape(-1, d)])
+        extremes = _extremes(np.ascontiguousarray(points[:whole]).reshape(-1, _ABREAST * d))
+        rest = np.vstack([rest, extremes.reshape(-1, d)])
     columns = np.ascontiguousarray(rest.T)
     return columns.min(axis=1), columns.max(axis=1)
 
@@ -144,13 +150,45 @@ def _occupied(lattice: Lattice, counts: Array) -> Masses:
 
 
 @jit
-def _add_nearest(points: Array, weights: Array, axes: _Axes, counts: Array) -> None:
-    for i in range(len(points)):
-        node = 0
-        for j in range(len(axes)):
-            start, scale, size = axes[j]
-            node = node * size + min(max(int((points[i, j] - start) * scale + 0.5), 0), size - 1)
-        counts[np.uint64(node)] += weights[i] if len(weights) else 1.0
+def _extremes(rows: Array) -> Array:
+    """The least and the greatest of each column, shape (2, columns), of a multiple of `_ROWS`."""
+    found = np.empty((2, rows.shape[1]))
+    low, high = found[0], found[1]
+    for j in range(len(low)):
+        low[j] = high[j] = rows[0, j]
+    unordered = False  # whether there is a NaN, which the comparisons pass over
+    for first in range(0, len(rows), _ROWS):
+        for j in range(len(low)):
+            least, most = low[j], high[j]
+            for i in range(_ROWS):
+                x = rows[first + i, j]
+                least, most = x if x < least else least, x if x > most else most
+                unordered |= x != x
+            low[j], high[j] = least, most
+    if unordered:
+        low[0] = np.nan
+    return found
+
+
+@jit
+def _add_nearest(flat: Array, weights: Array, axes: _Axes, counts: Array) -> None:
+    """`flat` is the points row by row. Finding their nodes vectorises; adding to them cannot."""
+    d, nodes = len(axes), np.empty(_BLOCK, np.uint32)
+    for first in range(0, len(flat) // d, _BLOCK):
+        block = flat[first * d : (first + _BLOCK) * d]
+        for i in range(len(block) // d):
+            node = 0.0
+            for j in range(d):
+                start, scale, size = axes[j]
+                place = np.floor((block[i * d + j] - start) * scale + 0.5)
+                node = node * size + (min(place, size - 1.0) if place > 0 else 0.0)
+            nodes[i] = np.int32(node)
+        if len(weights):
+            for i in range(len(block) // d):
+                counts[nodes[i]] += weights[first + i]
+        else:
+            for i in range(len(block) // d):
+                counts[nodes[i]] += 1
 
 
 @jit

@@ -11,9 +11,12 @@ from spikedens._types import Array
 from spikedens.density._common.binning import bounding_box, linear_binning
 from spikedens.density.lattice import Axis, Lattice, kronecker_product
 
-_MAX_TABLE = 2**21
-_MANY_POINTS = 200_000
-_FINENESS = 24  # nodes in the shortest wave
+_MAX_TABLE = 2**21  # values: 17 MB
+_TABLE_FINENESS = 2, 32  # values a coefficient along an axis: from Nyquist's least to ample
+_MANY_POINTS = 200_000  # from which binning is quicker than finufft
+_FINENESS = 24  # nodes in the shortest wave, at which binning folds in 0.3%
+#: finufft's errors. That of a sum over points lies far below the sampling noise of 1/√N.
+_VALUE_ERROR, _SUM_ERROR = 1e-9, 1e-6
 # The grids are small: sorting the points costs more than it saves, and a fine grid is cheap.
 _OPTIONS = {"nthreads": 1, "spread_sort": 0, "upsampfac": 2.0}
 
@@ -51,12 +54,13 @@ class Series:
 
         transform = getattr(finufft, f"nufft{len(self.period)}d2")
         phases = _phases(points, self.centre, self.period)
-        return transform(*phases, self.coefficients, eps=1e-9, **_OPTIONS).real / self.period.prod()
+        values = transform(*phases, self.coefficients, eps=_VALUE_ERROR, **_OPTIONS)
+        return values.real / self.period.prod()
 
     def table(self) -> Array:
         """Values at centre + period · i/size, on a grid fine enough to integrate by summing."""
         affordable = (_MAX_TABLE / self.coefficients.size) ** (1 / len(self.period))
-        fineness = np.clip(affordable / len(self.period), 2, 32)
+        fineness = np.clip(affordable / len(self.period), *_TABLE_FINENESS)
         shape = [fft.next_fast_len(int(fineness * n), real=True) for n in self.coefficients.shape]
         *others, last = self.orders
         half = np.zeros((*shape[:-1], shape[-1] // 2 + 1), complex)
@@ -89,8 +93,7 @@ def _scattered_sums(
     strengths = np.ones(len(points), complex) if weights is None else weights.astype(complex)
     transform = getattr(finufft, f"nufft{len(period)}d1")
     shape = tuple((2 * orders + 1).tolist())
-    # Sampling noise is 1/√N, far above this error.
-    return transform(*_phases(points, centre, period), strengths, shape, eps=1e-6, **_OPTIONS)
+    return transform(*_phases(points, centre, period), strengths, shape, eps=_SUM_ERROR, **_OPTIONS)
 
 
 def _binned_sums(

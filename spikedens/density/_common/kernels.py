@@ -13,8 +13,10 @@ from spikedens.density.lattice import Axis, Lattice, grid_points, kronecker_prod
 
 ROOT_2PI = float(np.sqrt(2 * np.pi))
 _REACH = 8.0  # Gaussian widths beyond which an image adds nothing
-_MANY = 256
-_MAX_MATRIX = 2**21
+_MANY = 256  # points from which a look for shared coordinates can repay its sort
+_MAX_MATRIX = 2**21  # numbers in one matrix of kernels: 17 MB
+_SCATTERED_GAIN = 32  # nodes of a grid that cost as much as one point, with scattered centres
+_LEAST_ROWS = 32  # points in a chunk, below which Python's own time would show
 _CHUNK = 2**16  # numbers in a temporary array that stays in the processor's cache
 
 
@@ -101,7 +103,9 @@ class KernelSum:
         if len(points) >= _MANY:
             # Points that share their coordinates, as a mesh's do, are quicker to pick from a grid.
             axes, indices = zip(*(np.unique(x, return_inverse=True) for x in points.T), strict=True)
-            per_point = self.coefficients.size // len(self.centres[-1]) if self.on_a_grid else 32
+            per_point = _SCATTERED_GAIN
+            if self.on_a_grid:
+                per_point = self.coefficients.size // len(self.centres[-1])
             if prod(map(len, axes)) < min(per_point * len(points), 2 * len(points) + _MAX_MATRIX):
                 return self.grid(axes)[indices]
         return self._pointwise(points)
@@ -124,7 +128,7 @@ class KernelSum:
 
     def _pointwise(self, points: Array) -> Array:
         widest = max(self.coefficients.size // len(self.centres[0]), *self.coefficients.shape)
-        rows = max(32, _CHUNK // widest)
+        rows = max(_LEAST_ROWS, _CHUNK // widest)
         return np.concatenate([self._at(points[i : i + rows]) for i in range(0, len(points), rows)])
 
     def _matrices(self, axes: Sequence[Array] | Array, some: slice = slice(None)) -> list[Array]:

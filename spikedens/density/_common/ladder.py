@@ -11,7 +11,9 @@ from spikedens._types import Array
 Rungs: TypeAlias = tuple[int, ...]
 
 _OCTAVE = 4  # rungs in a factor of two
-_PATIENCE = 3 * _OCTAVE
+_PATIENCE = 3 * _OCTAVE  # rungs past a peak: a grid's fields are about that much finer than its box
+#: Rungs in a stride with all axes together, and with one alone. A peak is wider than either.
+_TOGETHER, _ALONE = 2, 3
 _HOPELESS = 0.1  # a fall in log-likelihood per point from which finer smoothing does not recover
 
 
@@ -47,9 +49,9 @@ def best_resolution(
         return best
 
     axes = np.eye(len(deepest), dtype=int)
-    best = walk((0,) * len(deepest), 2 * axes.sum(axis=0), _PATIENCE)
+    best = walk((0,) * len(deepest), _TOGETHER * axes.sum(axis=0), _PATIENCE)
     for axis in axes:
-        best = walk(best, 3 * axis, _PATIENCE + 3)
-    for stride in (*(-2 * axes), *axes, *-axes):
+        best = walk(best, _ALONE * axis, _PATIENCE + _ALONE)
+    for stride in (*(-_TOGETHER * axes), *axes, *-axes):
         best = walk(best, stride, 0)
     return resolution(best)

@@ -9,8 +9,10 @@ from spikedens.density._common.binning import merge_ties
 from spikedens.density._common.kernels import Kernel, KernelSum
 from spikedens.density._common.support import Support
 
-_PILOT = 4096
-_MAX_CENTRES = 1024
+#: The draws in a batch, and the quantile of the first one's ratios that bounds all. The greatest
+#: ratio would be exact, but one rare draw could then make nearly all others fail.
+_PILOT, _BOUNDED = 4096, 0.999
+_MAX_CENTRES = 1024  # of the proposal, each of which costs a kernel a draw
 
 
 def rejection_sample(
@@ -33,13 +35,13 @@ def rejection_sample(
         resolution = 2 * resolution
     centres, shares, widths = centres * resolution, shares / shares.sum(), resolution / 2
     proposal = KernelSum([Kernel("cauchy", width) for width in widths], list(centres.T), shares)
-    low, high = np.array([span[:2] for span in support]).T
+    low, high = support.limits
     accepted: list[Array] = []
     bound = 0.0
     while sum(map(len, accepted)) < n:
         draws = rng.choice(centres, _PILOT, p=shares)
         draws += widths * rng.standard_cauchy(draws.shape)
         ratio = pdf(draws) / proposal(draws) * ((draws >= low) & (draws < high)).all(axis=1)
-        bound = bound or float(np.quantile(ratio, 0.999))
+        bound = bound or float(np.quantile(ratio, _BOUNDED))
         accepted.append(draws[rng.uniform(0, bound, _PILOT) < ratio])
     return np.concatenate(accepted)[:n]

@@ -24,14 +24,25 @@ from spikedens.density.base import are_counts, effective_size
 # (training points, their weights, resolution) -> a density that takes points
 Fit = Callable[[Array, Array, Array], Callable[[Array], Array]]
 
-_FOLDS = 5
-_MAX_UNROUNDED = 500
-_NODES_PER_CELL = {1: 8, 2: 3, 3: 3}
+_FOLDS = 5  # each trains on 80%, whose best width is within 5% of the whole sample's
+_MAX_UNROUNDED = 500  # points that are fitted about as quickly as their bins
+_NODES_PER_CELL = {1: 8, 2: 3, 3: 3}  # of the finest trial, so that rounding adds little to it
 _MAX_SORTED = 2**15  # points that are searched for ties
-_MAX_CELLS = {1: 384, 2: 96, 3: 24}  # resolution cells along an axis that the search may try
+#: Resolution cells along an axis that the search may try, which bound the cost of a trial. The
+#: second is for more dimensions.
+_MAX_CELLS, _MAX_CELLS_BEYOND = {1: 384, 2: 96, 3: 24}, 12
 _BULK = 40  # spreads that the cross-validated points may span
+_COARSEST = 8  # spreads in the widest resolution to try, at which any estimate is one broad peak
 _GAP = 8  # resolution cells, across which points no longer affect each other
-_MANY_COPIED = 30
+_STRAY = 0.01  # of a point, spread over the box: it keeps one stray point from deciding
+_NORMAL_IQR = 1.349  # in standard deviations
+_TIED = 0.9  # a column is rounded if it has fewer distinct values than this share of its points
+#: Repeats are taken for copies from this many, unless neighbours' counts agree by this many
+#: standard errors. Fewer copies hardly move the choice.
+_MANY_COPIED, _AGREEING = 30, 4
+#: The knee is sought on this many rungs, from this many spreads down to this share of the rule of
+#: thumb. The last rungs fit only noise, and the knee is where the slope is so many times theirs.
+_KNEE_RUNGS, _KNEE_COARSEST, _KNEE_FINEST, _NOISE_RUNGS, _KNEE_SLOPE = 40, 16, 1 / 3, 12, 4
 
 
 class Summary(NamedTuple):
@@ -68,7 +79,8 @@ def summarise(points: Array, weights: Array | None, remedy: str) -> Summary:
     require_spread(points, remedy)
     deviation = standard_deviation(points, weights)
     lower, upper = quantiles(points, weights, [0.25, 0.75])
-    spread = np.where(upper > lower, np.minimum(deviation, (upper - lower) / 1.349), deviation)
+    robust = (upper - lower) / _NORMAL_IQR
+    spread = np.where(robust > 0, np.minimum(deviation, robust), deviation)
     return Summary(points, weights, size, spread, quantum(points, max(size, len(points))))
 
 
@@ -95,7 +107,7 @@ def quantum(points: Array, size: float) -> Array:
         size *= _MAX_SORTED / len(points)
         points = points[np.random.default_rng(0).choice(len(points), _MAX_SORTED, replace=False)]
     gaps = [np.diff(np.unique(x)) for x in points.T]
-    return np.array([np.median(gap) if 0 < len(gap) + 1 < 0.9 * size else 0.0 for gap in gaps])
+    return np.array([np.median(gap) if 0 < len(gap) + 1 < _TIED * size else 0.0 for gap in gaps])
 
 
 def on_a_grid(points: Array, quantum: Array) -> bool:
@@ -114,8 +126,7 @@ def cross_validate(fit: Fit, sample: Summary) -> Array:
         return sample.rule_of_thumb()
     points, weights = bulk.points, bulk.weights
     folds = _folds(weights, bulk.size)
-    # A hundredth of a point, spread over the box, keeps one stray point from deciding.
-    floor = 0.01 / (sample.size * np.ptp(points, axis=0).prod())
+    floor = _STRAY / (sample.size * np.ptp(points, axis=0).prod())
 
     def score(resolution: Array) -> float:
         total = 0.0
@@ -125,7 +136,7 @@ def cross_validate(fit: Fit, sample: Summary) -> Array:
             total += held[test] @ np.log(np.maximum(pdf(points[test]), 0) + floor)
         return total / sum(held.sum() for held in folds)
 
-    coarsest = np.maximum(8 * sample.spread, bulk.finest)
+    coarsest = np.maximum(_COARSEST * sample.spread, bulk.finest)
     best = best_resolution(score, coarsest, bulk.finest, sample.rule_of_thumb())
     # The finest resolution on offer is a share of the box, which far-apart clusters make too wide.
     if (best < 2 * bulk.finest).any():
@@ -145,12 +156,13 @@ def likelihood_knee(fit: Fit, sample: Summary) -> Array:
     bulk = _bulk(sample)
     if bulk is None:
         return sample.rule_of_thumb()
-    finest = np.maximum(sample.rule_of_thumb() / 3, bulk.finest)
-    ladder = np.geomspace(np.maximum(16 * sample.spread, 4 * finest), finest, 40)
+    finest = np.maximum(_KNEE_FINEST * sample.rule_of_thumb(), bulk.finest)
+    coarsest = np.maximum(_KNEE_COARSEST * sample.spread, 4 * finest)  # two octaves at least
+    ladder = np.geomspace(coarsest, finest, _KNEE_RUNGS)
     logs = [np.log(fit(bulk.points, bulk.weights, r)(bulk.points)) for r in ladder]
     likelihood, cells = np.average(logs, axis=1, weights=bulk.weights), (finest / ladder).prod(1)
-    slope = np.polyfit(cells[-12:], likelihood[-12:], 1)[0]
-    return np.maximum(ladder[np.argmax(likelihood - 4 * slope * cells)], sample.quantum)
+    slope = np.polyfit(cells[-_NOISE_RUNGS:], likelihood[-_NOISE_RUNGS:], 1)[0]
+    return np.maximum(ladder[np.argmax(likelihood - _KNEE_SLOPE * slope * cells)], sample.quantum)
 
 
 def _without_copies(sample: Summary) -> Summary:
@@ -166,7 +178,7 @@ def _without_copies(sample: Summary) -> Summary:
     # Counts that resemble their neighbours' tell of the density, as on an uneven grid.
     scaled, excess = distinct / sample.spread, totals - totals.mean()
     nearest = KDTree(scaled).query(scaled, k=2)[1][:, 1]
-    if excess @ excess[nearest] > 4 * (excess @ excess) / np.sqrt(len(excess)):
+    if excess @ excess[nearest] > _AGREEING * (excess @ excess) / np.sqrt(len(excess)):
         return sample
     return summarise(distinct, None, "set the smoothing")
 
@@ -190,7 +202,7 @@ def _bulk(sample: Summary) -> _Bulk | None:
         return None
     points, weights = select(sample.points, sample.weights, inside)
     low, high = bounding_box(points)
-    finest = np.maximum(sample.quantum, (high - low) / _MAX_CELLS.get(len(low), 12))
+    finest = np.maximum(sample.quantum, (high - low) / _MAX_CELLS.get(len(low), _MAX_CELLS_BEYOND))
     if (low == high).any():
         return None
     if size > _MAX_UNROUNDED and len(low) in _NODES_PER_CELL:

@@ -50,6 +50,16 @@ class Support(tuple[Span, ...]):
             )
         return cls(_span(pair, bool(flag)) for pair, flag in zip(pairs, flags, strict=True))
 
+    @property
+    def limits(self) -> Array:
+        """The low and the high end of each axis, shape (2, d)."""
+        return np.array([span[:2] for span in self]).T
+
+    @property
+    def wraps(self) -> bool:
+        """Whether any axis is periodic."""
+        return any(span.periodic for span in self)
+
     def admit(self, points: Array) -> Array:
         """Training points, wrapped on periodic axes. Any beyond a wall is an error."""
         points = self.wrap(points)
@@ -63,7 +73,7 @@ class Support(tuple[Span, ...]):
 
     def wrap(self, points: Array) -> Array:
         """Points with every periodic coordinate brought into its period."""
-        if not any(span.periodic for span in self):
+        if not self.wraps:
             return points
         columns = zip(self, points.T, strict=True)
         return np.column_stack([span.fold(x) if span.periodic else x for span, x in columns])
@@ -73,7 +83,7 @@ class Support(tuple[Span, ...]):
 
         A turn changes no choice of smoothing, and makes 359° and 1° the neighbours that they are.
         """
-        if not any(span.periodic for span in self):
+        if not self.wraps:
             return points
         columns = []
         for span, x in zip(self, points.T, strict=True):
@@ -133,6 +143,12 @@ def per_axis(value: Any, ndim: int, name: str, *, zero: bool = False) -> Array:
             f"{ndim} columns of X."
         )
     return values
+
+
+def require_few_columns(ndim: int, estimator: str) -> None:
+    """Refuse more dimensions than an estimator that works on a lattice can hold."""
+    if ndim > 3:
+        raise ValueError(f"X has {ndim} columns, but {estimator} takes 1 to 3. Use Flow or KDE.")
 
 
 def require_choice(value: Any, name: str, choices: Sequence[str]) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 
 from spikedens._types import Array
 
+_FAR = 50.0  # κ·gap/2 beyond which tanh is 1, while sinh is still finite
+
 
 @dataclass(frozen=True)
 class KnotAmplitude:
@@ -45,7 +47,7 @@ class KnotAmplitude:
     def _propose(self, n: int, rng: np.random.Generator) -> Array:
         """Draws from Σ φ_c ψ_c². One side of φ has mass tanh(κ·gap/2)/κ."""
         halves = [
-            np.r_[50.0, np.minimum(kappa * np.diff(x) / 2, 50.0), 50.0]
+            np.r_[_FAR, np.minimum(kappa * np.diff(x) / 2, _FAR), _FAR]
             for x, kappa in zip(self.knots, self.kappa, strict=True)
         ]
         mass = self.values**2

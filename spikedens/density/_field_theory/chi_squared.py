@@ -8,7 +8,9 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.density._field_theory.line import LineField
 
-_CONTOUR_STEP = 0.1
+#: The step along the contour, with whose inverse the error falls exponentially; and the most steps.
+_CONTOUR_STEP, _CONTOUR_STEPS = 0.1, 200
+_NEGLIGIBLE = 1e-10  # a term's share of the sum, at which it ends
 
 
 def log_laplace_transform(field: LineField) -> Callable[[complex], complex]:
@@ -57,12 +59,12 @@ def exact_tail(field: LineField, z: float) -> float:
     width = room / max(4 * sqrt(max(bend, 0.0)), 1.0)
 
     total = 0.0
-    for u in _CONTOUR_STEP * (np.arange(200) + 0.5):
+    for u in _CONTOUR_STEP * (np.arange(_CONTOUR_STEPS) + 0.5):
         alpha = saddle + width * (1j * np.sinh(u) - (np.cosh(u) - 1) / 2)
         tangent = width * (1j * np.cosh(u) - np.sinh(u) / 2)
         term = np.exp(transform(alpha) + alpha * z) * tangent / alpha
         total += term.imag * _CONTOUR_STEP / pi
-        if abs(term) <= 1e-10 * abs(total):
+        if abs(term) <= _NEGLIGIBLE * abs(total):
             break
     return float(np.clip(-total if upper else 1 - total, 0.0, 1.0))
 

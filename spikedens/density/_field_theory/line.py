@@ -17,7 +17,9 @@ from spikedens._jit import jit
 from spikedens._types import Array
 
 _UNCOUPLED = 100.0  # κ·gap beyond which neighbours are independent to machine precision
-_LOG_STEP = 0.5
+_LOG_STEP = 0.5  # between trials of κ; a parabola through three of them finds the least
+#: The slope is 1 at both extremes. So many times above a valley this deep, it only climbs.
+_DEEP, _CLIMBED = 0.05, 3
 
 
 class LineField:
@@ -73,8 +75,7 @@ def least_sensitive_kappa(x: Array, w: Array, lowest: float, highest: float) -> 
         field = LineField(x, w, field.kappa * exp(_LOG_STEP), field.g * exp(-_LOG_STEP / 2))
         action, previous = field.action, action
         slopes.append(abs(action - previous) / _LOG_STEP / w.sum())
-        # The slope is 1 at both extremes. Once well past a deep valley it only climbs back.
-        if min(slopes) < 0.05 and slopes[-1] > 3 * min(slopes):
+        if min(slopes) < _DEEP and slopes[-1] > _CLIMBED * min(slopes):
             break
     if not slopes:
         return highest

@@ -10,7 +10,7 @@ from spikedens.density._common.binning import quantiles
 from spikedens.density._field_theory.amplitude import KnotAmplitude
 from spikedens.density.lattice import Axis, kronecker_product
 
-_MAX_KNOTS = {2: 128, 3: 40}
+_MAX_KNOTS = {2: 128, 3: 40}  # along an axis, which keeps a product to under 10⁷ steps
 _FAINTEST = 60.0  # κ·distance; a floor on the kernel keeps every sum positive and never subnormal
 
 

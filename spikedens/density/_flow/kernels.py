@@ -17,7 +17,7 @@ from spikedens._jit import jit
 from spikedens._types import Array
 
 BLOCKS = ("compact", "algebraic", "erf")
-MAX_STEP = 0.5
+MAX_STEP = 0.5  # half of the |b| at which a map folds, so that its inverse is quick to find
 # A step is kept if G²/|H|, twice its expected gain in log-likelihood, exceeds this. Five in six
 # fall short; dropping them costs no accuracy and makes evaluation that much quicker.
 MIN_GAIN = 0.2

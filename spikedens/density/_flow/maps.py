@@ -13,13 +13,18 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.density._flow import kernels
 
+#: Maps to try by default. A step of the other families fits d or d² numbers, and costs more.
+_RADIAL_STEPS, _OTHER_STEPS = 16_000, 2_000
+#: Of the greatest curvature. The likelihood is nearly flat along rotations, or even convex.
+_LEAST_CURVATURE = 0.1
+
 
 @dataclass(frozen=True)
 class RadialMaps:
     """Expansions and contractions about a centre (equation 23). A row is (α, b, x₀…)."""
 
     block: int
-    default_steps = 16_000
+    default_steps = _RADIAL_STEPS
 
     def fit(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> Array:
         maps = _propose(share, len(y), rng)
@@ -41,7 +46,7 @@ class AxisMaps:
     """
 
     block: int
-    default_steps = 2_000
+    default_steps = _OTHER_STEPS
 
     def fit(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> Array:
         d = len(y)
@@ -73,7 +78,7 @@ class LinearMaps:
     """Localized linear maps y = x + h A (x − x₀) (equation 28). A row is (α, x₀…, A…)."""
 
     block: int
-    default_steps = 2_000
+    default_steps = _OTHER_STEPS
 
     def fit(self, y: Array, w: Array, share: Array, rng: np.random.Generator) -> Array:
         d, rows, unused = len(y), [], np.zeros(len(w))
@@ -137,8 +142,7 @@ def _newton_matrix(slope: Array, curvature: Array) -> Array | None:
     values, vectors = np.linalg.eigh(curvature)
     if values[-1] <= 0:
         return None
-    # The likelihood is nearly flat along rotations, and can even be convex there.
-    step = vectors @ (slope @ vectors / np.maximum(values, 0.1 * values[-1]))
+    step = vectors @ (slope @ vectors / np.maximum(values, _LEAST_CURVATURE * values[-1]))
     if slope @ step <= kernels.MIN_GAIN:
         return None
     matrix = step.reshape(2 * (round(sqrt(len(step))),))

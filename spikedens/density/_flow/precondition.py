@@ -12,8 +12,12 @@ from spikedens.density._common.support import Span, Support
 from spikedens.density._flow.maps import RadialMaps
 from spikedens.density._flow.stopping import coarse_to_fine, fit_until_overfitted
 
-_LAPLACE_KURTOSIS = 6.0
-_LINE_MAPS, _LINE_STEPS = RadialMaps(block=0), 3_000
+POINTS_PER_AXIS = 5  # with fewer, correlations are mostly chance
+FLAT = 1e-12  # a variance, of standardised data, that is rounding error
+_LAPLACE_KURTOSIS = 6.0  # local maps can draw in tails up to those of Laplace's density
+_FARTHEST = 100  # standard deviations, past which a stray's normal density is no use
+_CORES = np.array([0.25, 0.5, 1.0, 2.0, 4.0])  # in interquartile ranges; the maps mend the rest
+_LINE_MAPS, _LINE_STEPS = RadialMaps(block=0), 3_000  # one axis needs far fewer than a plane
 
 
 @dataclass(frozen=True)
@@ -114,12 +118,9 @@ def _whitening(z: Array, w: Array) -> Array:
     """The map to unit principal components, if the correlations are worth their cost by BIC."""
     d, m = len(z), w.sum()
     variances, axes = np.linalg.eigh((w * z) @ z.T / m)
-    if (
-        d == 1
-        or m < 5 * d
-        or variances[0] < 1e-12
-        or -m * np.log(variances).sum() <= comb(d, 2) * log(m)
-    ):
+    if d == 1 or m < POINTS_PER_AXIS * d or variances[0] < FLAT:
+        return np.eye(d)
+    if -m * np.log(variances).sum() <= comb(d, 2) * log(m):
         return np.eye(d)
     # The signs of eigenvectors are otherwise left to rounding.
     return (axes * np.copysign(variances**-0.5, axes[0])).T
@@ -158,10 +159,10 @@ def _best_tails(column: ColumnMap, x: Array, w: Array) -> ColumnMap:
     plain = _standardised(column, x, w)
     z, _ = plain.forward(x)
     # Strays have no weight, but should still get a density that is not vanishingly small.
-    if np.abs(z).max() < 100 and np.average(z**4, weights=w) < _LAPLACE_KURTOSIS:
+    if np.abs(z).max() < _FARTHEST and np.average(z**4, weights=w) < _LAPLACE_KURTOSIS:
         return plain
     t, _ = column.forward(x)
     low, median, high = quantiles(t[:, np.newaxis], w, [0.25, 0.5, 0.75])[:, 0]
-    cores = (high - low) * np.array([0.25, 0.5, 1.0, 2.0, 4.0])
+    cores = (high - low) * _CORES
     tailed = [replace(column, median=median, core=core) for core in cores if core > 0]
     return max((_standardised(c, x, w) for c in tailed), key=log_likelihood, default=plain)

@@ -8,7 +8,8 @@ from spikedens.density._common.selection import on_a_grid
 from spikedens.density._common.support import Support
 from spikedens.density.base import are_counts
 
-_STRAY = 200  # interquartile ranges from the median
+#: A stray lies this many interquartile ranges from the median. Over this share, they are a cluster.
+_STRAY, _RARE = 200, 0.02
 
 
 def working_sample(
@@ -45,7 +46,7 @@ def _strays(points: Array, counts: Array) -> Array:
     """A rare point so far out that fitting it under a normal law would distort all the rest."""
     low, median, high = quantiles(points, counts, [0.25, 0.5, 0.75])
     far = ((np.abs(points - median) > _STRAY * (high - low)) & (high > low)).any(axis=1)
-    return far & (np.average(far, weights=counts) < 0.02)
+    return far & (np.average(far, weights=counts) < _RARE)
 
 
 def _systematic_draw(weights: Array, n: int, rng: np.random.Generator) -> Array:

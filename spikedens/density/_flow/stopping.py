@@ -10,10 +10,11 @@ from spikedens.density._flow.maps import Maps, central_share
 
 _STAGE = 100  # steps between looks at the held-out likelihood
 _COARSEST_RADIUS = 4.0  # in standard deviations: the first maps move all the data together
-_FINEST_N_P = 16.0
-_FOLDS = 5
+_FINEST_N_P = 16.0  # a map that reaches fewer points fits mostly their noise
+_FOLDS = 5  # each fits 80% of the points, which stops near where all would
+_SPARED = 10  # a large sample holds out one point in so many
 _FOLD_BUDGET = 5_000  # points over all the folds that are run
-_PATIENCE = 15  # stages past the best one
+_PATIENCE = 15  # stages past the best one: a tenth of the default course
 _TOLL = 0.05  # log-likelihood that a stage must earn, so that noise on a flat curve stops early
 _CLEAR_LOSS = 5.0  # in log-likelihood; less than this is a plateau, which a finer map may leave
 
@@ -38,7 +39,7 @@ def fit_until_overfitted(
     if n < 2 * _FOLDS:
         runs = []
     elif n > _FOLD_BUDGET:
-        runs = _best_run([_trial(family, y, w, rank < n // 10, stages, rng)])
+        runs = _best_run([_trial(family, y, w, rank < n // _SPARED, stages, rng)])
     else:
         folds = range(min(_FOLD_BUDGET // n, _FOLDS))
         best = _best_run([_trial(family, y, w, rank % _FOLDS == k, stages, rng) for k in folds])
