@@ -10,6 +10,7 @@ import numpy as np
 
 from spikedens.io import formats
 from spikedens.io.choosing.activity import Fluorescence
+from spikedens.io.choosing.labels import by_name
 from spikedens.io.choosing.variables import is_even
 from spikedens.io.ledger import Ledger
 from spikedens.io.parts import Contents, Format, Spikes, common_time
@@ -17,6 +18,7 @@ from spikedens.io.request import ReadError, Request, listing, natural, parsing
 
 #: Lists of times under these names are not the spikes of a cell.
 _NO_CELL = re.compile(r"(?i)reward|lick|stim|ttl|trial|sync|frame|epoch|event|ripple|eeg|lfp")
+_NOTES = re.compile(r"(?i)read_?me|notes?$|licen[cs]e")
 
 
 @dataclass(eq=False)
@@ -186,7 +188,7 @@ def _report_faults(
     failed.sort(key=lambda one: not isinstance(one.fault, Fluorescence))
     for one in failed:
         assert one.fault is not None
-        if one.kind.ending == "":  # Text under any name is mostly notes.
+        if one.kind.ending == "" or _NOTES.match(one.file.stem):
             continue
         peer = one.kind.rank == readings[0].kind.rank
         if family(one.file) in families or (peer and not complete):
@@ -234,9 +236,11 @@ def _pooled(cells: list[_Reading]) -> Spikes:
     choices = (own, [one.file.stem for one in cells], [one.file.name for one in cells])
     names = next(names for names in choices if len(set(names)) == len(cells))
     trains = [np.asarray(train) for spikes in each for train in spikes.trains.values()]
-    labels = {
+    stated = {
         name: label
         for name, spikes in zip(names, each, strict=True)
         for label in spikes.labels.values()
     }
-    return replace(each[0], trains=dict(zip(names, trains, strict=True)), labels=labels)
+    return replace(
+        each[0], trains=dict(zip(names, trains, strict=True)), labels=stated or by_name(names)
+    )

@@ -1,5 +1,7 @@
 """`load`: from what is on the disk to a recording."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence

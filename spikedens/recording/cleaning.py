@@ -1,5 +1,7 @@
 """From raw tracking to a `Track`, counting all that is dropped on the way."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """What a recording holds, and what can be read from it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -140,7 +142,8 @@ class BaseRecording:
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        return f"<Recording{name}: {len(self._trains)} units, {self.duration:.1f} s, {self.arena}>"
+        units = f"{len(self._trains)} unit{'s' * (len(self._trains) != 1)}"
+        return f"<Recording{name}: {units}, {self.duration:.1f} s, {self.arena}>"
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Recording does not change. Make a new one to set {name}.")

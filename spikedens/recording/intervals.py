@@ -1,5 +1,7 @@
 """Sets of time intervals."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +21,7 @@ class Intervals:
     [[1.0, 2.0], [5.0, 6.0]]
     """
 
-    def __init__(self, pairs: "ArrayLike | Intervals" = ()) -> None:
+    def __init__(self, pairs: ArrayLike | Intervals = ()) -> None:
         starts, stops = _as_pairs(pairs).T
         order = np.argsort(starts, kind="stable")
         order = order[stops[order] > starts[order]]
@@ -30,7 +32,7 @@ class Intervals:
         self._last_split: tuple[float, Intervals, Intervals] | None = None
 
     @classmethod
-    def joining(cls, times: Array, joined: Array) -> "Intervals":
+    def joining(cls, times: Array, joined: Array) -> Intervals:
         """The time from ``times[i]`` to ``times[i + 1]``, for every i where `joined` is true."""
         changes = np.flatnonzero(np.diff(joined, prepend=False, append=False))
         return cls(times[changes].reshape(-1, 2))
@@ -77,7 +79,7 @@ class Intervals:
         i = np.searchsorted(self._before[1:-1], elapsed, side="right")
         return np.clip(self.starts[i] + (elapsed - self._before[i]), self.starts[i], self.stops[i])
 
-    def split(self, fraction: float) -> tuple["Intervals", "Intervals"]:
+    def split(self, fraction: float) -> tuple[Intervals, Intervals]:
         """The first `fraction` of the duration, and the rest. The cut itself is in the rest."""
         # Every unit is split alike, and what is cached for the parts is found by their identity.
         if self._last_split is None or self._last_split[0] != fraction:
@@ -86,7 +88,7 @@ class Intervals:
             self._last_split = fraction, self & first, self & rest
         return self._last_split[1:]
 
-    def __and__(self, other: "Intervals") -> "Intervals":
+    def __and__(self, other: Intervals) -> Intervals:
         # Every piece of the overlap begins where an interval of one of the two sets does.
         starts = np.concatenate(
             [self.starts[other.contains(self.starts)], other.starts[self.contains(other.starts)]]

@@ -1,5 +1,7 @@
 """Spikes and tracked position on one clock."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from spikedens._arrays import as_number, as_seconds, as_vector, in_unit, read_only
 from spikedens._types import Array
-from spikedens.recording import pynapple_bridge, summary
+from spikedens.recording import extent, summary
+from spikedens.recording.bridges.to_pynapple import to_objects
 from spikedens.recording.cleaning import clean_track
 from spikedens.recording.clock import check_shared_clock
 from spikedens.recording.core import BaseRecording
@@ -22,7 +25,7 @@ from spikedens.recording.phase import phase_of
 from spikedens.recording.signals import Sampled
 from spikedens.recording.spikes import Train, clean_trains, doubts
 from spikedens.recording.track import Track
-from spikedens.space import coverage, linearizing
+from spikedens.space import linearizing
 from spikedens.space.arena import Arena
 
 if TYPE_CHECKING:
@@ -121,16 +124,16 @@ class Recording(BaseRecording):
             drop_frozen=drop_frozen,
             repair_clock=repair_clock,
         )
-        valid = _within_epochs(track, epochs)
-        path = _path_within(track, valid)
+        valid = extent.within_epochs(track, epochs)
+        path = extent.path_within(track, valid)
         notes = (notes,) if isinstance(notes, str) else tuple(notes)
         trains = _checked_trains(spikes, track)
-        found = track.log.warnings + _if_flat(path) + doubts(trains, valid)
+        found = track.log.warnings + extent.if_flat(path) + doubts(trains, valid)
         log = replace(track.log, notes=notes, warnings=found)
         vars(self).update(
             track=replace(track, log=log),
             valid=valid,
-            arena=arena or Arena.infer(_outer(path)),
+            arena=arena or Arena.infer(extent.outer(path)),
             length_unit=str(length_unit),
             name=str(name),
             _trains=trains,
@@ -197,26 +200,26 @@ class Recording(BaseRecording):
         **options
             Those of `Recording`. A `length_unit` converts a position that declares its own.
         """
-        from spikedens.recording import neo_bridge
+        from spikedens.recording.bridges import from_neo, neo_segments, neo_signals
 
-        chosen = neo_bridge.pick_segment(source, segment)
-        sampled, used = neo_bridge.sampled_of(chosen), []
+        chosen = neo_segments.pick_segment(source, segment)
+        sampled, used = neo_signals.sampled_of(chosen), []
         if lfp is not False:
-            own_name, sampled["lfp"] = neo_bridge.lfp_of(chosen, lfp)
+            own_name, sampled["lfp"] = neo_signals.lfp_of(chosen, lfp)
             used = [own_name]
-        found = neo_bridge.arguments(source, chosen, signal, epochs, used)
+        found = from_neo.arguments(source, chosen, signal, epochs, used)
         if "length_unit" in options:
-            found = neo_bridge.in_length_unit(found, options["length_unit"])
-        rec = cls(**(found | options)).with_bin_width(neo_bridge.bin_width_of(chosen))
+            found = from_neo.in_length_unit(found, options["length_unit"])
+        rec = cls(**(found | options)).with_bin_width(neo_segments.bin_width_of(chosen))
         for name, (times, values, rate, period) in sampled.items():
             rec = rec.with_signal(name, times, values, rate=rate, period=period)
         return rec
 
     def to_neo(self) -> Any:
         """A neo Block, from which `from_neo` gives this recording back."""
-        from spikedens.recording import neo_bridge
+        from spikedens.recording.bridges.to_neo import to_block
 
-        return neo_bridge.to_block(self)
+        return to_block(self)
 
     def to_pynapple(self) -> dict[str, Any]:
         """pynapple's objects, from which `load(objects["units"], objects["position"])` reads.
@@ -224,7 +227,7 @@ class Recording(BaseRecording):
         They are "units", a TsGroup with each unit's name as its ``unit_name``; "position", a
         TsdFrame that also has any heading; "valid", an IntervalSet; and each signal, as a Tsd.
         """
-        return pynapple_bridge.to_objects(self)
+        return to_objects(self)
 
     def restrict(self, epochs: ArrayLike | Intervals) -> Self:
         """Narrow the valid time to these (start, stop) pairs. Other spikes stay as history."""
@@ -363,7 +366,7 @@ class Recording(BaseRecording):
         rec = self if maze is None else self.with_arena(maze)
         return rec._reduced(partial(linearizing.linearize, rec.arena, rec.times, rec.position))
 
-    def laps(self) -> "pd.DataFrame":
+    def laps(self) -> pd.DataFrame:
         """The runs from one end of a track or maze to another, or once round a loop.
 
         A run starts when the animal last leaves the tenth of the track at one end, and stops when
@@ -381,15 +384,15 @@ class Recording(BaseRecording):
     def _reduced(self, reduce: Callable[[Array], linearizing.Linear]) -> Self:
         if self.ndim == 1:
             return self
-        kept = tuple(text for text in self.track.log.warnings if text != _FLAT_WARNING)
+        kept = tuple(text for text in self.track.log.warnings if text != extent.FLAT_WARNING)
         try:
-            position, arena, note = reduce(_path_within(self.track, self.valid))
+            position, arena, note = reduce(extent.path_within(self.track, self.valid))
         except ValueError as error:  # a faulty tracker can be the cause
             raise ValueError(" ".join([str(error), *kept])) from None
         log = replace(self.track.log, notes=(*self.track.log.notes, note), warnings=kept)
         geometry = arena.geometry if arena else None
         track = replace(self.track, position=read_only(position), log=log, geometry=geometry)
-        arena = arena or Arena.infer(_path_within(track, self.valid))
+        arena = arena or Arena.infer(extent.path_within(track, self.valid))
         return self._with(track=track, arena=arena, valid=Intervals(self.valid))
 
     def summary(self) -> str:
@@ -400,27 +403,6 @@ class Recording(BaseRecording):
         return summary.as_html(self)
 
 
-_FLAT_WARNING = "The path lies on one line, so it is really 1-D. Use rec.project() to make it so."
-
-
-def _if_flat(path: Array) -> tuple[str, ...]:
-    enough = path[:: len(path) // 100_000 + 1]
-    flat = path.shape[1] == 2 and coverage.main_axis(enough)[1] < coverage.FLAT
-    return (_FLAT_WARNING,) if flat else ()
-
-
-def _outer(path: Array) -> Array:
-    """A long 2-D path without the points that others surround, which cannot shape its arena."""
-    if path.shape[1] != 2 or len(path) < 100_000:
-        return path
-    some = path[::101]
-    a, b, c, d = (some[np.argmax(some @ way)] for way in ((1, 1), (1, -1), (-1, -1), (-1, 1)))
-    x, y = path.T
-    inner = (max(c[0], d[0]) < x) & (x < min(a[0], b[0]))
-    inner &= (max(b[1], c[1]) < y) & (y < min(a[1], d[1]))
-    return path.compress(~inner, axis=0)
-
-
 def _checked_trains(spikes: Mapping[Any, Any], track: Track) -> dict[str, Train]:
     if isinstance(spikes, dict) and all(isinstance(train, Train) for train in spikes.values()):
         return dict(spikes)  # checked among the rest of their recording's units
@@ -428,24 +410,3 @@ def _checked_trains(spikes: Mapping[Any, Any], track: Track) -> dict[str, Train]
     times = {unit: train.times for unit, train in trains.items()}
     check_shared_clock(times, track.times[0], track.times[-1])
     return trains
-
-
-def _within_epochs(track: Track, chosen: Intervals) -> Intervals:
-    valid = track.tracked & chosen
-    if len(chosen) and not len(valid):
-        raise ValueError(
-            f"The epochs ({chosen.starts[0]:g} to {chosen.stops[-1]:g} s) hold none of the tracked "
-            f"time ({track.tracked.starts[0]:g} to {track.tracked.stops[-1]:g} s). "
-            "Give them in seconds on the tracking's clock."
-        )
-    return valid
-
-
-def _path_within(track: Track, valid: Intervals) -> Array:
-    """The corners of the path over `valid`, or over all samples if that is empty."""
-    if not len(valid):
-        return track.samples
-    if (kept := valid.contains(track.sample_times)).all():
-        return track.samples  # The ends of `valid` lie between them.
-    inside = track.samples.compress(kept, axis=0)
-    return np.concatenate([inside, track.position_at(valid.pairs)])

@@ -27,8 +27,13 @@ TABLES = [
     'unit,spikes\na,"[0.5, 1.25]"\nb,"[1, 2, 3]"\n',
     "a,0.1,0.2,0.3,0.4,0.5,0.6\nb,0.1,0.3\n",
     "time,cell_1,cell_2\n" + files.lines(*np.c_[STEPS / 50, STEPS % 3, STEPS % 2]),
+    " , C0, C1\nTime(s)/Cell Status, accepted, rejected\n"
+    + files.lines(*np.c_[STEPS / 50, STEPS % 3 / 2, STEPS % 2]),
+    "tetrode,unit,time,is_noise\n1,0,0.5,no\n1,1,0.7,yes\n2,0,1.5,no\n2,1,2.5,no\n",
 ]
 TRACKS = [
+    "tag,time,x,y,x2,y2\n"
+    + files.lines(*([n % 2, f"3/5/2024 12:00:0{n / 8} PM", n, n % 5, n + 1, 2] for n in STEPS)),
     "track,frame,nose.x,nose.y,nose.score\n"
     + files.lines(*np.c_[STEPS % 2, STEPS // 2, STEPS, STEPS % 5, STEPS]),
     "t,x,y,z,heading\n" + files.lines(*([f"0:00:0{n / 8}", n, n % 7, 1, 30 * n] for n in STEPS)),

@@ -150,3 +150,23 @@ def test_activity_on_a_clock_of_its_own(tmp_path):
         rec = sd.load(plane, track, labels=["cell", "not cell"], **options)
         np.testing.assert_array_equal(counted(rec, times), EVENTS)
         np.testing.assert_allclose(rec.position[:, 0], np.interp(times, TIMES, XY[:, 0]))
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_inscopix_gives_the_accepted_cells_under_a_tag_of_the_session(tmp_path, separator):
+    rng = np.random.default_rng(0)
+    events = rng.random((200, 3)) * (rng.random((200, 3)) < 0.05)
+    header = " , C0, C1, C2\nTime(s)/Cell Status, accepted, rejected, undecided\n"
+    rows = files.lines(*np.c_[files.TIMES, events], separator=", ")
+    text = (header + rows).replace(",", separator)
+    rec = sd.load(files.write(tmp_path / "a.csv", text), files.track_csv(tmp_path))
+    assert [unit.split(":")[1] for unit in rec.units] == ["C0", "C2"]
+    np.testing.assert_allclose(rec.spikes[rec.units[1]], files.TIMES[events[:, 2] > 0])
+
+
+@pytest.mark.parametrize("first", [np.arange(200), np.arange(200) / 50])
+def test_a_first_column_that_counts_or_times_the_bins_is_no_cell(tmp_path, first):
+    counts = np.random.default_rng(0).poisson(0.2, (200, 3))
+    text = files.lines(["bin", "ann", "bob", "cy"], *zip(first, *counts.T, strict=True))
+    rec = sd.load(files.write(tmp_path / "a.csv", text), files.track_csv(tmp_path))
+    assert [len(train) for train in rec.spikes.values()] == counts.sum(axis=0).tolist()

@@ -24,6 +24,9 @@ FORMS = {
     "pandas": lambda s: str(at(s)),
     "day first": lambda s: at(s).strftime("%d/%m/%Y %H:%M:%S.%f"),
     "month first": lambda s: at(s).strftime("%m/%d/%Y %H:%M:%S.%f"),
+    "ISO, basic": lambda s: at(s).strftime("%Y%m%dT%H%M%S.%f"),
+    "AM and PM": lambda s: at(s).strftime("%m/%d/%Y %I:%M:%S.%f %p"),
+    "h:mm:ss:ms": lambda s: f"0:00:{s:06.3f}".replace(".", ":"),
     "h:mm:ss": lambda s: f"0:00:{s:06.3f}",
     "decimal comma": lambda s: f"00:00:{s:06.3f}".replace(".", ","),
     "mm:ss": lambda s: f"00:{s:05.2f}",
@@ -174,3 +177,13 @@ def test_ethovision_names_work_without_their_units(tmp_path):
     rec = sd.load(*pair, variables="t=Trial time", signal="nose")
     assert_holds(rec, position=XY + 1, times=TIMES + 0.1)
     assert rec.length_unit == "cm"
+
+
+def test_a_clock_or_a_frame_number_under_any_name_and_in_any_place(tmp_path):
+    spikes, path = files.spikes_csv(tmp_path), tmp_path / "path.csv"
+    table = pd.DataFrame({"Item1.X": XY[:, 0], "Item1.Y": XY[:, 1], "area": 7, "zone": 1})
+    table.assign(Item2=list(map(FORMS["ISO in UTC"], TIMES))).to_csv(path, index=False)
+    np.testing.assert_allclose(sd.load(spikes, path).times, TIMES, atol=1e-6)
+    for name, kept in (("picture", KEPT), ("idx", np.arange(0, 200, 2))):
+        table.assign(**{name: np.arange(200)}).iloc[kept].to_csv(path, index=False)
+        np.testing.assert_allclose(sd.load(spikes, path, frame_rate=50).times, TIMES[kept])

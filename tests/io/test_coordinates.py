@@ -162,3 +162,32 @@ def test_a_missing_code_is_matched_before_nwb_scales_it():
     raw = np.nan_to_num(files.lost(7), nan=-1).astype("i2")
     nwb = files.nwb_file(data=raw, timestamps=TIMES, conversion=0.01, offset=0.5)
     assert_holds(sd.load(nwb, missing=-1, max_speed=None), position=files.lost(7) * 0.01 + 0.5)
+
+
+@pytest.mark.parametrize(("code", "turn"), [(0, 360), (-1, 360), (9999, 2 * np.pi)])
+def test_a_code_for_lost_heading_is_no_direction(load, code, turn):
+    lost = (TIMES > 1) & (TIMES < 2)
+    angles = np.where(lost, code, (TURNING + 0.1) / (2 * np.pi) % 1 * turn)
+    with pytest.warns(UserWarning, match=f"exactly {code} in 49"):
+        rec = load({"x": X, "y": Y, "heading": angles})
+    assert np.isnan(rec.heading[lost]).all()
+    np.testing.assert_allclose(np.cos(rec.heading[~lost]), np.cos(TURNING + 0.1)[~lost], atol=1e-9)
+
+
+def test_the_two_directions_of_a_track_are_no_code(load):
+    rec = load({"x": X, "y": Y, "heading": 180 * (TIMES > 3)})
+    np.testing.assert_allclose(rec.heading, np.pi * (TIMES > 3))
+
+
+@pytest.mark.parametrize("code", [-1, 1023])
+def test_a_second_light_that_is_far_off_gives_no_heading(load, code):
+    lost = (TIMES > 1) & (TIMES < 2)
+    x2, y2 = np.where(lost[:, None], code, XY - 5 * AHEAD).T
+    heading = load({"x": X, "y": Y, "x2": x2, "y2": y2}).heading
+    assert np.isnan(heading[lost]).all()
+    np.testing.assert_allclose(np.cos(heading[~lost]), AHEAD[~lost, 0], atol=1e-9)
+
+
+def test_a_second_animal_is_no_second_light(load):
+    with pytest.warns(UserWarning, match="another animal"):
+        assert load({"x1": X, "y1": Y, "x2": X[::-1], "y2": Y[::-1]}).heading is None

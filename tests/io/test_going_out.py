@@ -48,6 +48,30 @@ def test_matlab_holds_the_table_and_the_maps(tmp_path, results):
     assert saved["maps"]["dims"]["rate"].tolist() == ["unit", "x", "y"]
 
 
+def test_the_sessions_of_a_folder_keep_their_own_maps_and_labels(tmp_path, results):
+    _, table, maps = results
+    labelled = table.assign(spatial=[True, False, True], grid=[True, None, False])
+    sessions = {"day/2": ("day_2", maps), "007": ("007", 2 * maps.isel(x=slice(5)))}
+    for name, (folder, own) in (sessions | {"stale": ("stale", maps)}).items():
+        (tmp_path / folder).mkdir()
+        own.to_netcdf(tmp_path / folder / "rate_maps.nc", engine="scipy")
+        if name != folder:
+            labelled.assign(session=name).to_csv(tmp_path / folder / "summary.csv", index=False)
+    both = pd.concat(labelled.assign(session=name) for name in sessions)
+    both.to_csv(tmp_path / "summary.csv", index=False)
+
+    saved = loadmat(export(tmp_path, tmp_path / "a.mat"), simplify_cells=True)
+    assert [one["session"] for one in saved["maps"]] == list(sessions)
+    np.testing.assert_array_equal(saved["maps"][1]["rate"], sessions["007"][1]["rate"])
+    np.testing.assert_array_equal(saved["summary"]["spatial"], [1, 0, 1] * 2)
+    np.testing.assert_array_equal(saved["summary"]["grid"], [1, np.nan, 0] * 2)
+    pynwb = pytest.importorskip("pynwb")
+    with pynwb.NWBHDF5IO(export(tmp_path, tmp_path / "a.nwb", session=SESSION)) as file:
+        second = file.read().processing["ecephys"]["spikedens_maps_2"]
+        assert second.description.endswith("Session: 007")
+        np.testing.assert_array_equal(second["rate"][:], sessions["007"][1]["rate"])
+
+
 def test_any_table_and_a_dict_of_maps(tmp_path):
     rec = sd.Recording(TIMES, XY, TRAINS)
     table = pd.DataFrame({"bits/spike": [1, None], "ok": [True, False], "2": ["é", None]})

@@ -205,3 +205,59 @@ def test_rows_of_times_with_one_out_of_order_are_not_taken_for_counts(with_spike
 def test_short_rows_and_zero_padding_are_not_misread(with_spikes):
     assert_holds(with_spikes(lines(*TRAINS.values()), variables="spikes=*"), "12")
     assert_holds(with_spikes(RAGGED.fillna(0).to_csv(index=False)))
+
+
+@pytest.mark.parametrize("layout", ["in turns", "in turns, each on its own clock", "in blocks"])
+def test_two_animals_are_told_apart_by_their_paths(with_track, layout):
+    both = pd.DataFrame(np.vstack([XY, XY + 300]), columns=["x", "y"]).assign(
+        tag=np.repeat([7, 9], 200), time=np.r_[TIMES - 0.01, TIMES]
+    )
+    both = both if layout == "in blocks" else both.sort_values("time")
+    options = {} if "clock" in layout else {"frame_rate": 50}
+    both = both.drop(columns="time") if options else both
+    with pytest.raises(ValueError, match=r"'tag'.*signal="):
+        with_track(both, **options)
+    assert_holds(with_track(both, signal="9", **options), position=XY + 300)
+
+
+@pytest.mark.parametrize("column", [FRAMES % 2, FRAMES // 100])
+def test_a_column_that_parts_one_path_is_no_animal(with_track, column):
+    assert_holds(with_track({"led": column, "x": XY[:, 0], "y": XY[:, 1]}, frame_rate=50))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "other"),
+    [("is_noise", False, True), ("Accepted", 1, 0), ("keep", "yes", "no")],
+)
+def test_a_flag_leaves_noise_out(with_spikes, column, cell, other):
+    table = {"unit": ["a", "b"] * 120, "time": FIRED, column: [cell, other] * 120}
+    assert with_spikes(table).units == ["a"]
+    table[column][0] = other
+    with pytest.warns(UserWarning, match="1 spike.* with another"):
+        assert len(with_spikes(table).spikes["a"]) == 120
+
+
+def test_unit_zero_of_each_electrode_is_warned_of(with_spikes):
+    table = {"tetrode": [1, 1, 2, 2] * 60, "unit": [0, 1] * 120, "time": FIRED}
+    with pytest.warns(UserWarning, match="Unit 0 of each electrode"):
+        assert len(with_spikes(table).units) == 4
+
+
+def test_a_row_for_each_unit_and_frame_is_no_table_of_spikes(with_spikes):
+    table = {"cell": ["a", "b"] * 200, "time": TIMES.repeat(2), "dff": np.sin(np.arange(400))}
+    with pytest.raises(ValueError, match=r"'dff'.*no spike times"):
+        with_spikes(table)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_matrix_of_units_and_times(tmp_path, order):
+    savemat(tmp_path / "a.mat", {"spikes": np.column_stack([[0, 1] * 120, FIRED][::order])})
+    rec = sd.load(tmp_path / "a.mat", files.track_csv(tmp_path))
+    np.testing.assert_array_equal(rec.spikes["1"], FIRED[1::2])
+
+
+def test_a_file_of_noise_among_files_of_cells(tmp_path):
+    files.track_csv(tmp_path)
+    for name in ("t1_1", "t1_2", "t1_noise", "t1_unsorted"):
+        write(tmp_path / f"{name}.txt", lines(*FIRED[:, None]))
+    assert sd.load(tmp_path).units == ["t1_1", "t1_2"]

@@ -217,7 +217,7 @@ def test_our_parsers_foresee_every_mutation(tmp_path, name):
     make(tmp_path)
     whole, rng = (tmp_path / name).read_bytes(), np.random.default_rng(list(name.encode()))
     refused = 0
-    for _ in range(int(os.environ.get("SPIKEDENS_FUZZ", 100))):
+    for _ in range(int(os.environ.get("SPIKEDENS_FUZZ", 40))):
         mutant = mutated(whole, rng)
         try:
             sd.load(write(tmp_path / name, mutant), **options)

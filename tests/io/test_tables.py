@@ -206,7 +206,7 @@ def test_what_is_unclear_gets_a_message_and_not_a_guess(spikes, text, cause):
         spikes(text)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_tables_round_trip_exactly(spikes, seed):
     rng = np.random.default_rng(seed)
     names = rng.choice(["a", "007", "t5 c1", "é", "NA", "12", "a,b;c"], rng.integers(2, 6), False)

@@ -16,6 +16,9 @@ _SWAP_SHARE = 0.02
 #: Their mean cosine of twice the angle to the travel is mostly 0.2 to 0.9, and 0 by chance.
 _ALONG_AXIS = 0.15
 _LEAST_FRAMES = 500
+#: Two lights are on one head while they are within this share of the path's extent, or within this
+#: many times their near distance. That distance varies by less than `_RIGID` as the head tilts.
+_HEAD_SHARE, _STRAYED, _RIGID = 0.15, 5, 1.5
 
 
 def heading_of(tracking: Tracking, request: Request) -> Array | None:
@@ -26,6 +29,7 @@ def heading_of(tracking: Tracking, request: Request) -> Array | None:
             if np.isfinite(second).any():
                 request.note("The second light never moves, so there is no heading.")
             return None
+        second = _on_the_head(first, second, request)
         heading = heading_from_leds(first, second) + tracking.bearing
         if np.isfinite(heading).any():
             request.note("Position is that of the first light, and heading comes from both.")
@@ -44,6 +48,25 @@ def heading_of(tracking: Tracking, request: Request) -> Array | None:
 def _moves(light: Array) -> bool:
     seen = light[np.isfinite(light).all(axis=1)]
     return bool(len(seen) and (seen != seen[0]).any())
+
+
+def _on_the_head(first: Array, second: Array, request: Request) -> Array:
+    """The second light, NaN where it is too far from the first: lost, or on something else."""
+    apart = np.linalg.norm(second - first, axis=1)
+    if not (apart > 0).any():
+        return second
+    near, usual = np.quantile(apart[apart > 0], [0.2, 0.6])
+    size = np.ptp(np.nanquantile(first, [0.02, 0.98], axis=0), axis=0).max()
+    if near > _HEAD_SHARE * size and usual > _RIGID * near:
+        request.warn(
+            "The second point does not stay beside the first, so there is no heading. If it is "
+            "another animal, variables='x=COLUMN,y=COLUMN' picks the one to use."
+        )
+        return np.full_like(second, np.nan)
+    far = apart > max(_STRAYED * near, _HEAD_SHARE * size)
+    if far.any():
+        request.note(f"In {far.sum():,} sample(s) the lights are far apart, and give no heading.")
+    return np.where(far[:, None], np.nan, second)
 
 
 def _check_swaps(first: Array, second: Array, request: Request) -> None:

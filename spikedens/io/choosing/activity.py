@@ -107,8 +107,16 @@ def from_matrix(
     check_counts(spikes=int(min(counts.sum(), 1e18)))
     frames = np.flatnonzero(~lost)
     trains = {n: np.repeat(frames, c.astype(int)) for n, c in zip(names, counts.T, strict=True)}
-    numbered = all(map(str.isdecimal, names))
+    imaged = counts is not known
+    numbered = all(map(str.isdecimal, names)) or (imaged and _count_up(names))
     return Spikes(trains, None, frames=Frames(len(values), rule, lost, stamps, numbered))
+
+
+def _count_up(names: list[str]) -> bool:
+    """Whether names such as cell_1, cell_2 or C00, C01 say no more than the place of a column."""
+    found = [re.fullmatch(r"(?i)(?:cell|roi|neuron|unit|[cn])[ _#-]?(\d{1,9})", n) for n in names]
+    numbers = [int(one[1]) for one in found if one]
+    return any(numbers == [*range(first, first + len(names))] for first in (0, 1))
 
 
 def _is_signed(values: Array) -> bool:
@@ -141,3 +149,17 @@ def padded_trains(values: Array) -> list[Array] | None:
         else:
             return trains if max(map(len, trains), default=0) > 3 else None
     return None
+
+
+def is_spike_list(values: Array) -> bool:
+    """Whether a matrix has two columns or rows: a few units, and times that rise in each."""
+    if values.ndim != 2 or min(values.shape) != 2 or values.dtype.kind not in "fiu":
+        return False
+    pair = values.T if values.shape[1] == 2 else values
+    for units, times in (pair, pair[::-1]):
+        names = np.unique(units)
+        if np.isfinite(pair).all() and len(names) < len(units) / 10 and not (names % 1).any():
+            steps = np.diff(times[np.argsort(units, kind="stable")].astype(float))
+            if np.count_nonzero(steps <= 0) < len(names) + 0.01 * len(steps):
+                return True
+    return False

@@ -120,13 +120,13 @@ def rises(values: Array) -> bool:
     return bool((steps >= 0).all() and (steps == 0).sum() <= len(steps) / 2)
 
 
-def is_even(times: Array) -> bool:
-    """Whether `times` tick like the frames of a camera, which no cell does for long."""
+def is_even(times: Array, jitter: float = 0.35) -> bool:
+    """Whether `times` tick like a camera, to that share of a step, as no cell does for long."""
     steps = np.diff(np.asarray(times[:10_000], float))
     steps = steps[np.isfinite(steps)]
     if len(steps) < _LEAST_STEPS or not (usual_step := np.median(steps)) > 0:
         return False
-    return bool(np.mean(np.abs(steps - usual_step) < 0.35 * usual_step) > 0.8)
+    return bool(np.mean(np.abs(steps - usual_step) < jitter * usual_step) > 0.8)
 
 
 def is_smooth(values: Array) -> bool:

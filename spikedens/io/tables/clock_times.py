@@ -18,6 +18,13 @@ _TIME_OF_DAY = r"\d{1,2}:\d\d:\d\d(?:[.,]\d+)?"
 _ZONE = r" ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)"
 _ISO = rf"\d{{4}}[-/]\d\d[-/]\d\d[T ]{_TIME_OF_DAY}(?P<zone>{_ZONE})?"
 _LOCAL = rf"\d\d?[-/.]\d\d?[-/.]\d{{4}} {_TIME_OF_DAY}"
+#: Other spellings, each with its rewriting as one of those: ISO's basic form, and milliseconds
+#: after a colon. Two digits there would be a count of frames, whose rate is not known.
+_RESPELT = {
+    r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)": r"\1-\2-\3T\4:\5:\6",
+    r"(\d:\d\d:\d\d):(\d{3})$": r"\1.\2",
+}
+_HALF_OF_DAY = r"(?i) ?[ap]m$"
 
 
 def is_clock_time(cell: str) -> bool:
@@ -26,6 +33,8 @@ def is_clock_time(cell: str) -> bool:
     >>> [is_clock_time(cell) for cell in ("0:00:01.5", "01:30.5", "10:30", "2024-03-05 14:02:00")]
     [True, True, False, True]
     """
+    for form, plain in (*_RESPELT.items(), (_HALF_OF_DAY, "")):
+        cell = re.sub(form, plain, cell)
     if elapsed := re.fullmatch(_ELAPSED, cell, re.ASCII):
         return elapsed["h"] is not None or not elapsed["s"].isdecimal()
     return any(re.fullmatch(form, cell, re.ASCII) for form in (_ISO, _LOCAL))
@@ -36,6 +45,12 @@ def seconds(cells: pa.Array, example: str) -> tuple[Array, str | None]:
 
     Dates become seconds since 1970, and come with "zoned" or "local".
     """
+    for form, plain in _RESPELT.items():
+        if re.search(form, example):
+            cells = pc.replace_substring_regex(cells, form, plain)
+            example = re.sub(form, plain, example)
+    if re.search(_HALF_OF_DAY, example):
+        return _from_twelve_hours(cells, example)
     cells = pc.replace_substring(cells, ",", ".") if re.search(r",\d", example) else cells
     if iso := re.fullmatch(_ISO, example):
         text = pc.replace_substring_regex(cells, " ?UTC$", "Z") if "UTC" in example else cells
@@ -48,6 +63,16 @@ def seconds(cells: pa.Array, example: str) -> tuple[Array, str | None]:
         digits = pc.replace_substring(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0"), ",", ".")
         total += pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False) * scale
     return _past_midnight(total), None
+
+
+def _from_twelve_hours(cells: pa.Array, example: str) -> tuple[Array, str | None]:
+    """Times that end in AM or PM. Twelve o'clock starts each half of the day."""
+    afternoon = np.asarray(pc.match_substring_regex(cells, "(?i)pm$"))
+    cells = pc.replace_substring_regex(cells, _HALF_OF_DAY, "")
+    cells = pc.replace_substring_regex(cells, r"(^|[ T])12:", r"\100:")
+    times, dates = seconds(cells, re.sub(_HALF_OF_DAY, "", example))
+    times = times + afternoon * _DAY / 2
+    return times if dates else _past_midnight(times), dates
 
 
 def _matching(cells: pa.Array, form: str) -> pa.Array:

@@ -110,7 +110,11 @@ def _sample_rows(text: str) -> int:
 
 def _with_times_as_numbers(top: list[Row]) -> list[Row]:
     """Clock times count as numbers if most rows have one. A few are just a title's date."""
-    timed = [row for _, row in top if any(":" in cell and is_clock_time(cell) for cell in row[:50])]
+
+    def is_time(cell: str) -> bool:
+        return (":" in cell or "T" in cell) and is_clock_time(cell)
+
+    timed = [row for _, row in top if any(map(is_time, row[:50]))]
     if len(timed) <= len(top) / 2:
         return top
     return [(n, ["0" * len(c) if is_clock_time(c) else c for c in row]) for n, row in top]

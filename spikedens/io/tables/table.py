@@ -95,6 +95,15 @@ class Table(Mapping[str, Array]):
             return "text"
         return "whole" if all(re.fullmatch(r"-?\d+", cell) for cell in filled) else "fraction"
 
+    def holds_times(self, name: str) -> bool:
+        """Whether a column starts with clock times, as text or typed."""
+        kind = self.columns[name].type
+        if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
+            return True
+        return self.kind(name) != "text" and any(
+            map(clock_times.is_clock_time, self.head(name)[:1])
+        )
+
     def groups(self, name: str) -> tuple[Array, list[str]]:
         """A code (n,) for each row, and the text of each code, in order of first use."""
         cells = self.columns[name]

@@ -1,6 +1,9 @@
 """`export`: a table of results and its rate maps, in the format that the suffix names."""
 
+from __future__ import annotations
+
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,9 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from spikedens._files import replacing
-from spikedens.io.request import naming
+from spikedens.io.request import listing, naming
 from spikedens.io.writers import matlab, nwb
 
+_SUMMARY, _MAPS = "summary.csv", "rate_maps.nc"
 _TEXT_COLUMNS = ("session", "unit", "model", "status", "length_unit")
 
 
@@ -28,7 +32,8 @@ def export(
     Parameters
     ----------
     results : path or pandas.DataFrame
-        The folder that `analyze` wrote, with its maps; or any table; or None for maps alone.
+        The folder that `analyze` wrote, with the maps of each session; or any table; or None for
+        maps alone.
     path : path
         Ends in ``.mat`` or ``.nwb``. An NWB file of a recording keeps all that it holds, and gains
         the module. Nothing is replaced unless all of it was written.
@@ -51,34 +56,56 @@ def export(
         raise ValueError(
             "session= describes an NWB file, and does not apply to .mat. Leave it out."
         )
+    by_session: dict[str, xr.Dataset] = {}
     if isinstance(results, str | os.PathLike):
-        results, saved = _read_folder(Path(results).expanduser())
-        maps = saved if maps is None else maps
-    table, dataset = _as_table(results), None if maps is None else _as_dataset(maps)
-    if table is None and dataset is None:
+        results, by_session = _read_folder(Path(results).expanduser())
+    table = _as_table(results)
+    by_session = by_session if maps is None else {"": _as_dataset(maps)}
+    if table is None and not by_session:
         raise ValueError("There is nothing to export. Give a folder of results, a table or maps.")
     try:
         with naming(target.name), replacing(target) as scratch:
             if suffix == ".mat":
-                matlab.write(scratch, table, dataset)
+                matlab.write(scratch, table, by_session)
             else:
-                nwb.write(scratch, table, dataset, nwb.session_of(target, session))
+                nwb.write(scratch, table, by_session, nwb.session_of(target, session))
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise ValueError(f"{target} cannot be written: {cause}. Name another place.") from error
     return target
 
 
-def _read_folder(folder: Path) -> tuple[pd.DataFrame, xr.Dataset | None]:
-    if not (summary := folder / "summary.csv").is_file():
-        raise ValueError(f"{folder} has no summary.csv. Give the folder that analyze wrote.")
+def _read_folder(folder: Path) -> tuple[pd.DataFrame, dict[str, xr.Dataset]]:
+    """The table, and the maps of each session. Those of a lone recording go under ""."""
+    if not (folder / _SUMMARY).is_file():
+        raise ValueError(f"{folder} has no {_SUMMARY}. Give the folder that analyze wrote.")
+    table = _read_table(folder / _SUMMARY)
+    places = {"": folder} if (folder / _MAPS).is_file() else {}
+    if "session" in table and (table["session"].nunique() > 1 or not places):
+        inner = {
+            _session_in(file.parent): file.parent for file in sorted(folder.glob(f"*/{_MAPS}"))
+        }
+        sessions = table["session"].unique()
+        places = {name: inner[name] for name in sessions if name in inner}
+        if lacking := [name for name in sessions if name not in inner]:
+            warnings.warn(f"{folder} holds no maps of {listing(lacking)}.", stacklevel=3)
+    maps = {name: xr.load_dataset(at / _MAPS, engine="scipy") for name, at in places.items()}
+    return table, maps
+
+
+def _read_table(file: Path) -> pd.DataFrame:
     texts = dict.fromkeys(_TEXT_COLUMNS, str)
-    table = pd.read_csv(summary, dtype=texts, keep_default_na=False, na_values=[""])
+    table = pd.read_csv(file, dtype=texts, keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(_TEXT_COLUMNS):
         # The apostrophe only keeps spreadsheets from taking a name for a formula.
         table[name] = table[name].fillna("").str.removeprefix("'")
-    maps = folder / "rate_maps.nc"
-    return table, xr.load_dataset(maps, engine="scipy") if maps.is_file() else None
+    return table
+
+
+def _session_in(folder: Path) -> str:
+    """The session that a sub-folder's own table names, since not every name can be a folder's."""
+    own = _read_table(folder / _SUMMARY).get("session", ()) if (folder / _SUMMARY).is_file() else ()
+    return next(iter(own), folder.name)
 
 
 def _as_table(results: Any) -> dict[str, Any] | None:

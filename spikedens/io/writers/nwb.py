@@ -40,13 +40,17 @@ def _holds_only_results(file: Any) -> bool:
 def write(
     path: Path,
     table: dict[str, Array] | None,
-    maps: xr.Dataset | None,
+    maps: Mapping[str, xr.Dataset],
     session: Path | Mapping[str, Any],
 ) -> None:
-    """Write the tables "spikedens_summary" and "spikedens_maps", and one of each axis's bins."""
+    """Write the tables "spikedens_summary" and "spikedens_maps", and one of each axis's bins.
+
+    The tables of the maps of named sessions end in their number, from 1.
+    """
     pynwb = optional("pynwb", "writing NWB")
     tables = [] if table is None else [_table("summary", "A row for each result.", table)]
-    tables += [] if maps is None else _map_tables(maps)
+    for number, (name, one) in enumerate(maps.items(), 1):
+        tables += _map_tables(one, name, f"_{number}" if name else "")
     if isinstance(session, Mapping):
         with pynwb.NWBHDF5IO(path, "w") as file:
             file.write(_with_tables(_new_file(pynwb, session), tables))
@@ -106,7 +110,7 @@ def _table(
     return DynamicTable(name=f"{_PREFIX}_{name}", description=about, columns=made)
 
 
-def _map_tables(maps: xr.Dataset) -> list[Any]:
+def _map_tables(maps: xr.Dataset, session: str, ending: str) -> list[Any]:
     """A table with a row for each unit, and one for each set of axes that the rest lie on."""
     if "unit" not in maps.dims:
         maps = maps.expand_dims("unit")
@@ -123,7 +127,8 @@ def _map_tables(maps: xr.Dataset) -> list[Any]:
         title = values.attrs.get("long_name", name)
         details[name] = f"{title}{unit}, along {', '.join(map(str, values.dims)) or 'no axis'}."
     about = {"maps": "Rate maps, a row for each unit. NaN marks a bin that was not visited."}
+    shared, whose = "What the rate maps of all units share.", f" Session: {session}" * bool(session)
     return [
-        _table(group, about.get(group, "What the rate maps of all units share."), columns, details)
+        _table(group + ending, about.get(group, shared) + whose, columns, details)
         for group, columns in groups.items()
     ]

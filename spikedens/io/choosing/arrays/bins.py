@@ -31,7 +31,9 @@ def is_binned(values: Array) -> bool:
     if values.ndim != 2 or values.dtype.kind not in "fiu" or min(values.shape) < 2:
         return False
     large = max(values.shape) >= activity.LEAST_FRAMES
-    return large and activity.is_activity(values) and activity.padded_trains(values) is None
+    if not large or not activity.is_activity(values):
+        return False
+    return activity.padded_trains(values) is None and not activity.is_spike_list(values)
 
 
 def find(arrays: Mapping[str, Array], frames: int | None, request: Request) -> str | None:

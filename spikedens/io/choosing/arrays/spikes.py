@@ -8,7 +8,7 @@ import numpy as np
 
 from spikedens._types import Array
 from spikedens.io.choosing import labels, variables
-from spikedens.io.choosing.activity import padded_trains
+from spikedens.io.choosing.activity import is_spike_list, padded_trains
 from spikedens.io.choosing.columns.spikes import long
 from spikedens.io.choosing.nesting import outermost, outline, struct_of, without_indices
 from spikedens.io.choosing.variables import is_usual, matching, named, scalar, usual, vector
@@ -54,6 +54,10 @@ def read(
     request.took("their clock", *arrays.keys() & {"spk_sample_rate"})
     single = list(found.values()) == [pattern]
     beside = [name for name in outline(names) if struct_of(name) == struct_of(pattern)]
+    if single and (pair := _units_and_times(arrays[pattern])):
+        request.note(f"{pattern!r} was read as the unit and the time of each spike.")
+        trains = by_cluster(pair[1], _unit_names(pair[0]))
+        return Spikes(trains, clock, labels.by_name(trains))
     if single and (padded := _padded(arrays[pattern])):
         trains, single = {str(n): train for n, train in enumerate(padded, 1)}, False
     else:
@@ -76,6 +80,14 @@ def read(
 def _padded(values: Array) -> list[Array] | None:
     is_matrix = values.ndim == 2 and min(values.shape) > 1 and values.dtype.kind in "fiu"
     return padded_trains(values) if is_matrix else None
+
+
+def _units_and_times(values: Array) -> tuple[Array, Array] | None:
+    """The two columns of a matrix with a row for each spike, in that order."""
+    if not is_spike_list(values):
+        return None
+    first, second = values.T if values.shape[1] == 2 else values
+    return (first, second) if len(np.unique(first)) < len(np.unique(second)) else (second, first)
 
 
 def _unit_names(units: Array) -> Array:

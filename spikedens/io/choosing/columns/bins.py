@@ -41,6 +41,8 @@ def read(table: Table, roles: dict[str, str], tracked: bool, request: Request) -
         cells = alike if tracked or len(alike) > len(cells) / 2 else cells
     if not role and not _could_be_bins(table, cells, clock):
         return None
+    if cells[1:] and table.named and _only_rises(table[cells[0]]):
+        cells = cells[1:]  # It numbers the rows.
     if not cells:
         raise ReadError(f"no column is left to hold its {role}")
     table.require_full_rows()
@@ -56,6 +58,10 @@ def read(table: Table, roles: dict[str, str], tracked: bool, request: Request) -
     return activity.from_matrix(values, cells, "the table", role, stamps)
 
 
+def _only_rises(values: Array) -> bool:
+    return len(values) >= activity.LEAST_FRAMES and bool((np.diff(values) > 0).all())
+
+
 def _has_role(name: str) -> bool:
     return any(is_usual(role, name) for role in USUAL_NAMES if role != "spikes")
 
@@ -64,8 +70,7 @@ def _clock(table: Table) -> str | None:
     """The column of times: by its name, or else a first column that ticks in fractions."""
     first = next(iter(table))
     usual = next((name for name in table if is_usual("t", name)), None)
-    unnamed = (first == INDEX or not table.named) and table.kind(first) == "fraction"
-    return usual or (first if unnamed and is_even(table[first]) else None)
+    return usual or (first if table.kind(first) == "fraction" and is_even(table[first]) else None)
 
 
 def _could_be_bins(table: Table, cells: list[str], clock: str | None) -> bool:

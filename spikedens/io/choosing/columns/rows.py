@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from spikedens._types import Array
-from spikedens.io.choosing.variables import stem
+from spikedens.io.choosing.variables import is_smooth, stem
 from spikedens.io.parts import by_cluster
 from spikedens.io.request import Request, natural
 from spikedens.io.tables.table import Table
@@ -16,7 +16,11 @@ _WHOSE = re.compile("track(let)?|animal|individuals?|identity|id|subject|mouse|r
 _WHICH_PART = re.compile("bodyparts?|node|keypoint|marker")
 #: Columns within which time often starts afresh.
 PARTS = ("trial", "session", "day", "epoch", "block", "sweep", "segment", "run", "file", "video")
-_MOST_GROUPS = 1000
+_MOST_GROUPS, _MOST_ANIMALS = 1000, 50
+#: So many rows show whether a path is smooth.
+_SHOWING = 10_000
+#: A step of this many times the mean is not one that an animal took.
+_LEAP = 10
 
 
 def few_groups(table: Table, name: str, most: int = _MOST_GROUPS) -> tuple[Array, list[str]] | None:
@@ -37,13 +41,18 @@ def overlap(times: Array, codes: Array) -> bool:
 
 
 def individuals(
-    table: Table, free: Iterable[str], clock: str | None
+    table: Table, free: Iterable[str], clock: str | None, axis: str | None
 ) -> tuple[list[str], dict[str, Array | None]]:
-    """The columns that say whose each row is, and the rows of each choice. None is every row."""
+    """The columns that say whose each row is, and the rows of each choice. None is every row.
+
+    `axis` is a column of position, if one is known yet.
+    """
     named = [name for kind in (_WHOSE, _WHICH_PART) for name in free if kind.fullmatch(stem(name))]
     columns = [name for name in named if few_groups(table, name)]
     if not columns and clock:
         columns = [name for name in _untangling(table, free, clock) if not _in_blocks(table, name)]
+    if not columns and axis:
+        columns = _parting_paths(table, free, table[axis], timed=bool(clock))
     if not columns:
         return [], {}
     each = [table.groups(name) for name in columns]
@@ -61,6 +70,27 @@ def individuals(
     if clock and not overlap(table[clock], codes):
         choices["all"] = None
     return columns, choices
+
+
+def _parting_paths(table: Table, free: Iterable[str], x: Array, timed: bool) -> list[str]:
+    """A column, of whatever name, whose groups are smooth paths with leaps between them.
+
+    They take turns row by row. Without a clock they may also follow in blocks of one length.
+    """
+    if timed and is_smooth(x[:_SHOWING]):
+        return []
+    for name in free:
+        if (groups := few_groups(table, name, _MOST_ANIMALS)) is None:
+            continue
+        codes = groups[0]
+        changes = np.diff(codes) != 0
+        equal_blocks = not timed and stem(name) not in PARTS and np.ptp(np.bincount(codes)) == 0
+        paths = by_cluster(x, codes).values()
+        if (changes.mean() > 1 / 2 or equal_blocks) and all(map(is_smooth, paths)):
+            steps = np.abs(np.concatenate([np.diff(path) for path in paths]))
+            if np.mean(np.abs(np.diff(x))[changes] > _LEAP * np.nanmean(steps)) > 1 / 3:
+                return [name]
+    return []
 
 
 def _in_blocks(table: Table, name: str) -> bool:

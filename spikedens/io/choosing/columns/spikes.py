@@ -7,7 +7,7 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io.choosing import labels
 from spikedens.io.choosing.columns import electrodes, rows
-from spikedens.io.choosing.variables import named, one_named, rises, stem, usual
+from spikedens.io.choosing.variables import is_even, named, one_named, rises, stem, usual
 from spikedens.io.parts import Spikes, by_cluster
 from spikedens.io.request import ReadError, Request, listing
 from spikedens.io.tables.table import INDEX, Table
@@ -15,6 +15,7 @@ from spikedens.io.units import CLOCKS, split_unit
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _AMPLITUDES = ("amplitude", "amplitudes")
+_LEAST_SAMPLES = 100  # no cell fires so many spikes in a row at one interval
 
 
 def read(table: Table, roles: dict[str, str], lone_unit: str, request: Request) -> Spikes:
@@ -73,22 +74,45 @@ def long(table: Table, times: str, unit: str, request: Request) -> Spikes:
         raise ReadError(f"line {table.lines[-1]} is a {last!r}, not a spike. Remove it")
     request.took("unit", unit)
     free = [name for name in table if name not in (times, unit, INDEX)]
+    _refuse_samples(ticks, codes, free)
     words = labels.labels_among(
         {name: table.groups(name)[1] for name in labels.label_columns(free)}
     )
     free = [name for name in free if not words or name != words[0]]
+    own_names = names
     codes, names = electrodes.unit_codes(table, unit, times, free, request)
+    if names != own_names and (coded := sorted({"0", "255"} & {*own_names})) and not words:
+        request.warn(
+            f"Unit {' and '.join(coded)} of each electrode was kept. Many systems put unsorted "
+            "spikes in 0, and Blackrock noise in 255. If so, name the others with units=."
+        )
     trains = {names[int(code)]: train for code, train in by_cluster(ticks, codes).items()}
     if len(trains) < len(names):
         raise ReadError("two of its units would have the same name; rename one")
     clock, dates = table.clock(times)
     spikes = Spikes(trains, clock, labels.by_name(names), dates=dates)
     if words:
-        kinds, spelt = table.groups(words[0])
-        usual_kind = (np.bincount(part).argmax() for part in by_cluster(kinds, codes).values())
-        spikes.labels = {name: spelt[k] for name, k in zip(trains, usual_kind, strict=True)}
-        request.took("labels", words[0])
+        column, spelt = words
+        kinds = table.groups(column)[0]
+        most = np.array([np.bincount(part).argmax() for part in by_cluster(kinds, codes).values()])
+        spikes.labels = {name: spelt[kind] for name, kind in zip(trains, most, strict=True)}
+        if mixed := np.count_nonzero(kinds != most[codes]):
+            request.warn(
+                f"Each unit took its commonest {column!r}. The {mixed:,} spike(s) with another "
+                "stayed with their units; remove those rows if they are noise."
+            )
+        request.took("labels", column)
     return spikes
+
+
+def _refuse_samples(times: Array, units: Array, others: list[str]) -> None:
+    """Rows that tick like a camera, beside a column of values, are samples and not spikes."""
+    if others and len(own := times[units == units[:1]]) > _LEAST_SAMPLES and is_even(own, 0.05):
+        raise ReadError(
+            f"it has a row for each unit and frame, with values in {listing(others)}, and so holds "
+            "no spike times. Save counts or deconvolved events with a column for each unit, as "
+            "pandas's pivot does. Fluorescence must be deconvolved first"
+        )
 
 
 def _unnamed_wide(table: Table, names: list[str], unit: str | None, request: Request) -> Spikes:

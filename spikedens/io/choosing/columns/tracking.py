@@ -20,6 +20,7 @@ _PART_AXIS = (
     re.compile(rf"(?P<axis>[xyzXYZ])[ _.](?P<part>[^(\[]+?){_UNIT}"),
 )
 _CORNERS = ("xmin ymin xmax ymax", "minx miny maxx maxy", "left top right bottom")
+_ROW_NUMBERS = ("index", "idx", "row", "sample", "image", "img")
 #: The default of `min_likelihood` for each. Only a likelihood has the same meaning everywhere.
 _SCORES = {"likelihood": position.MIN_LIKELIHOOD, "score": None, "confidence": None, "conf": None}
 
@@ -51,7 +52,7 @@ def read(table: Table, given: dict[str, str], request: Request) -> Tracking:
     axes = {name for columns in parts.values() for name in columns.values()}
     free = [name for name in table if name not in {clock, *given.values(), *axes}]
     free = [name for name in free if not position.has_position([name]) and not is_usual("y", name)]
-    table, part = _one_point(table, parts, free, clock, request)
+    table, part = _one_point(table, parts, free, clock, given.get("x"), request)
     if clock:
         table = rows.one_clock(table, free, clock, request)
     else:
@@ -93,6 +94,7 @@ def _one_point(
     parts: dict[str, dict[str, str]],
     free: list[str],
     clock: str | None,
+    given_x: str | None,
     request: Request,
 ) -> tuple[Table, str]:
     """The rows of one animal, and one of its body parts."""
@@ -100,7 +102,11 @@ def _one_point(
     # A column such as "inst0.track" speaks only of the parts that start as it does.
     for owner in dict.fromkeys(part.rpartition(".")[0] for part in parts):
         own = [name for name in free if not owner or name.rpartition(".")[0] in ("", owner)]
-        apart, whose = rows.individuals(table, own, clock)
+        xs = [axes.get("x") for part, axes in parts.items() if part.rpartition(".")[0] == owner]
+        xs += [given_x, *(name for name in table if is_usual("x", name))]
+        apart, whose = rows.individuals(
+            table, own, clock, next((x for x in xs if x in table), None)
+        )
         columns += apart
         whose = whose or {_only_track(table, own) if "signal" in request.options else "": None}
         for (who, kept), part in product(whose.items(), parts):
@@ -131,7 +137,7 @@ def _clock(table: Table, given: dict[str, str], request: Request) -> dict[str, s
         return {"t": name}
     if not framed and (name := _unusual_clock(table, free, request)):
         return {"t": name}
-    name = usual("frame", free) or next((n for n in free[:3] if _counts_frames(table, n)), None)
+    name = usual("frame", free) or next((n for n in free if _counts_frames(table, n)), None)
     return {"frame": name} if name else {}
 
 
@@ -145,12 +151,15 @@ def _counts_frames(table: Table, name: str) -> bool:
         return False
     steps = np.diff(numbers)
     complete = numbers[0] <= 1 and (steps == 1).all()
-    counting = name == INDEX or np.median(steps) == 1
+    counting = name == INDEX or stem(name) in _ROW_NUMBERS or np.median(steps) == 1
     return bool(counting and (steps >= 1).all() and not complete)
 
 
 def _unusual_clock(table: Table, free: list[str], request: Request) -> str | None:
-    """The index of a pandas frame, or EthoVision's clock. Any other likely clock must be named."""
+    """The index of a pandas frame, EthoVision's clock, or the only column of clock times.
+
+    Any other likely clock must be named.
+    """
     if INDEX in free and table.kind(INDEX) == "fraction" and rises(table[INDEX]):
         request.note("The first column, which has no name, was read as the time in seconds.")
         return INDEX
@@ -163,6 +172,9 @@ def _unusual_clock(table: Table, free: list[str], request: Request) -> str | Non
                 "spikes count from the start of the trial, give variables='t=Trial time'."
             )
         return recording
+    timed = [name for name in free if table.holds_times(name)]
+    if len(timed) == 1 and rises(table[timed[0]]):
+        return timed[0]
     likely = [name for name in free if re.search("(?i)time|clock|^ts$", name)]
     if likely and not usual("frame", free):
         raise ReadError(

@@ -98,25 +98,25 @@ def _from_blocks(blocks: list[Any], request: Request) -> Contents:
 
 def from_segment(segment: Any, request: Request) -> Contents:
     """Read a Segment, or what stands in for one."""
-    from spikedens.recording import neo_bridge
+    from spikedens.recording.bridges import neo_segments, neo_signals, neo_tracking
 
     contents = Contents()
     try:
-        if request.spikes and (trains := neo_bridge.spikes_of(segment)):
+        if request.spikes and (trains := neo_segments.spikes_of(segment)):
             labels = _labels(list(trains), list(segment.spiketrains))
             contents.spikes = Spikes(
-                trains, 1.0, labels, bin_width=neo_bridge.bin_width_of(segment)
+                trains, 1.0, labels, bin_width=neo_segments.bin_width_of(segment)
             )
         used = []
-        if request.lfp and (fields := neo_bridge.potentials_of(segment)):
+        if request.lfp and (fields := neo_signals.potentials_of(segment)):
             used = [_field_name(fields, request)]
             contents.lfp = _potential(fields[used[0]], used[0], request)
         if request.tracking and (
-            found := neo_bridge.tracking_of(segment, request.option("signal"), used)
+            found := neo_tracking.tracking_of(segment, request.option("signal"), used)
         ):
             contents.tracking = _tracking(found, request)
             contents.tracking.sampled = {
-                name: Potential(*parts) for name, parts in neo_bridge.sampled_of(segment).items()
+                name: Potential(*parts) for name, parts in neo_signals.sampled_of(segment).items()
             }
         contents.epochs = _epochs(segment, request)
     except ValueError as fault:
@@ -148,7 +148,7 @@ def _channel_names(signal: Any) -> list[str]:
 
 def _potential(signal: Any, name: str, request: Request) -> Potential:
     """One channel, by its name or counted from 0."""
-    from spikedens.recording.neo_bridge import timing_of
+    from spikedens.recording.bridges.neo_signals import timing_of
 
     wanted, names = request.option("lfp_channel"), _channel_names(signal)
     numbers = range(signal.shape[1])
@@ -184,7 +184,7 @@ def _tracking(found: dict[str, Any], request: Request) -> Tracking:
 
 def _epochs(segment: Any, request: Request) -> Intervals | None:
     """The only Epoch, or the one that the user names."""
-    from spikedens.recording.neo_bridge import epochs_of, spans_of
+    from spikedens.recording.bridges.neo_segments import epochs_of, spans_of
 
     if not (spans := spans_of(segment)):
         return None
