@@ -40,4 +40,7 @@ from .spatial.tuning import speed_tuning as speed_tuning
 from .spatial.uncertainty import bootstrap_map as bootstrap_map
 
 __version__: str
+from .coding.directions import track_scores as track_scores
+from .coding.remapping import population_correlation as population_correlation
+from .coding.remapping import remapping as remapping
 from .io.writers.exporting import export as export

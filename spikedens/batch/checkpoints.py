@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from spikedens._files import replacing
+from spikedens._files import naming, replacing
 from spikedens.batch.findings import Findings
 from spikedens.batch.provenance import FORMAT_VERSION, digest
 from spikedens.recording.recording import Recording
+from spikedens.report.pictures import Picture
 
 
 class Checkpoints:
@@ -22,7 +23,8 @@ class Checkpoints:
 
     def __init__(self, folder: Path, rec: Recording, provenance: dict[str, Any]) -> None:
         self._folder, self._rec, self._provenance = folder, rec, json.dumps(provenance)
-        folder.mkdir(parents=True, exist_ok=True)
+        with naming(folder):
+            folder.mkdir(parents=True, exist_ok=True)
 
     def save(self, unit: str, findings: Findings) -> None:
         text = {
@@ -31,13 +33,20 @@ class Checkpoints:
             "unit": unit,
             "rows": findings.rows,
             "verdict": findings.verdict,
+            "panels": findings.figure.panels,
         }
-        rates = BytesIO()
-        np.save(rates, np.asarray(findings.rates), allow_pickle=False)
-        with replacing(self._file(unit)) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        maps = {"rates": findings.rates, "by_direction": findings.by_direction}
+        with (
+            naming(self._folder),
+            replacing(self._file(unit)) as scratch,
+            zipfile.ZipFile(scratch, "w") as archive,
+        ):
             archive.writestr("findings.json", json.dumps(text))
-            archive.writestr("rates.npy", rates.getvalue())
-            archive.writestr("figure.webp", findings.figure)
+            for name, values in maps.items():
+                with archive.open(f"{name}.npy", "w") as file:
+                    np.save(file, np.asarray(values), allow_pickle=False)
+            archive.writestr("figure.webp", findings.figure.webp)
+            archive.writestr("figure.svgz", findings.figure.svgz)
             archive.writestr("thumbnail.webp", findings.thumbnail)
 
     def load(self, unit: str) -> Findings | None:
@@ -46,12 +55,15 @@ class Checkpoints:
                 text = json.loads(archive.read("findings.json"))
                 if text["stamp"] != self._stamp(unit):
                     return None
+                rates, by_direction = (
+                    np.load(BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+                    for name in ("rates", "by_direction")
+                )
+                files = "figure.webp", "figure.svgz", "thumbnail.webp"
+                webp, svgz, thumbnail = map(archive.read, files)
+                figure = Picture(webp, svgz, text["panels"])
                 return Findings(
-                    text["rows"],
-                    text["verdict"],
-                    np.load(BytesIO(archive.read("rates.npy")), allow_pickle=False),
-                    archive.read("figure.webp"),
-                    archive.read("thumbnail.webp"),
+                    text["rows"], text["verdict"], rates, by_direction, figure, thumbnail
                 )
         except Exception:  # damage shows as any of a dozen errors, and the remedy is the same
             return None

@@ -12,11 +12,12 @@ import numpy as np
 
 import spikedens
 from spikedens._types import Array
-from spikedens.batch.findings import MIN_SHIFT, SPLIT, Settings
+from spikedens.batch.settings import MIN_SHIFT, SPLIT, Settings
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
-FORMAT_VERSION = 1  # of every file that `analyze` writes
-_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "statsmodels", "finufft", "matplotlib")
+FORMAT_VERSION = 2  # of every file that `analyze` writes
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "finufft", "matplotlib")
 
 
 def describe(rec: Recording, settings: Settings) -> dict[str, Any]:
@@ -29,8 +30,9 @@ def describe(rec: Recording, settings: Settings) -> dict[str, Any]:
             "split": SPLIT,
             "shuffles": settings.shuffles,
             "min_shift": MIN_SHIFT,
-            "bin_size": settings.bin_size,
+            "bin_size": Grid(rec.arena, settings.bin_size).bin_size,
             "random_state": settings.random_state,
+            "answers": settings.answers,
         },
         "path": {
             "length_unit": rec.length_unit,
@@ -39,6 +41,7 @@ def describe(rec: Recording, settings: Settings) -> dict[str, Any]:
             "valid_seconds": rec.duration,
             "sha256": digest(_arrays_of_path(rec)),
         },
+        **({"population_sha256": _digest_of_units(rec)} if settings.needs_all_units else {}),
     }
 
 
@@ -65,14 +68,20 @@ def digest(parts: Iterable[str | Array]) -> str:
         if isinstance(part, str):
             part = np.frombuffer(part.encode("utf-8", "surrogatepass"), np.uint8)
         total.update(f"{part.dtype}{part.shape}".encode())
-        total.update(part.tobytes())
+        total.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
     return total.hexdigest()
 
 
 def _arrays_of_path(rec: Recording) -> list[Array]:
     heading = np.empty(0) if rec.heading is None else rec.heading
     time = [rec.times, rec.track.tracked.pairs, rec.valid.pairs]
-    return [*time, rec.position, heading, *rec.signals.values()]
+    sampled = [x for s in rec.sampled_signals.values() for x in (s.knot_times, s.values)]
+    bin_width = np.array([rec.bin_width or 0.0])
+    return [*time, rec.position, heading, *rec.signals.values(), *sampled, bin_width]
+
+
+def _digest_of_units(rec: Recording) -> str:
+    return digest([*rec.units, *rec.spikes.values()])
 
 
 def _plain(value: Any) -> Any:

@@ -4,21 +4,32 @@ What the tasks have in common goes to each worker once and stays there, so whate
 caches on it serves all its later tasks.
 """
 
+import os
 import pickle
+import threading
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager, nullcontext, suppress
+from itertools import islice
 from typing import Any, TypeAlias
 
 import joblib
+from joblib.externals.loky import ProcessPoolExecutor
 
 Job: TypeAlias = Callable[[Any, Any], Any]
 Results: TypeAlias = Generator[tuple[str, Any], None, None]
 # Runs tasks and yields their results, leaving out any that a lost worker took with it.
 Attempt: TypeAlias = Callable[[Mapping[str, Any]], Results]
 
+_IDLE_SECONDS = 300  # for which a worker waits for another run, since it takes seconds to start
+_WATCH_SECONDS = 0.5  # between a worker's looks for its parent
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+# A run takes its pool out of here, so two runs at once never share one, as they would joblib's.
+_idle: dict[int, ProcessPoolExecutor] = {}
 _received: dict[str, Any] = {}  # in a worker: what the tasks of each run have in common
 
 
@@ -37,7 +48,6 @@ def run_tasks(
         with _on_cluster(job, common, scheduler) as attempt:
             yield from _despite_losses(attempt, tasks, n_suspects=len(tasks))
     elif width > 1:
-        width = max(2, min(width, len(tasks)))  # joblib starts no process for a width of 1
         yield from _despite_losses(_in_processes(job, common, width), tasks, n_suspects=width)
     else:
         yield from ((name, job(common, task)) for name, task in tasks.items())
@@ -59,24 +69,67 @@ def _despite_losses(attempt: Attempt, tasks: Mapping[str, Any], n_suspects: int)
 
 
 def _in_processes(job: Job, common: Any, width: int) -> Attempt:
-    # As bytes, so that starting one worker need not wait for the imports of the one before.
-    delivery = (uuid.uuid4().hex, pickle.dumps(common))
-    call = joblib.delayed(partial(_call, job, delivery[0]))
+    run, payload = uuid.uuid4().hex, pickle.dumps(common)
 
     def attempt(tasks: Mapping[str, Any]) -> Results:
-        parallel = joblib.Parallel(
-            width,
-            backend="loky",
-            return_as="generator_unordered",
-            batch_size=1,
-            max_nbytes=None,
-            initializer=_receive,
-            initargs=delivery,
-        )
-        with suppress(BrokenProcessPool):
-            yield from parallel(call(name, task) for name, task in tasks.items())
+        waiting, running = iter(tasks), dict[Future, str]()
+
+        def submit(name: str, payload: bytes | None) -> None:
+            running[pool.submit(_call_locally, job, run, name, tasks[name], payload)] = name
+
+        with suppress(BrokenProcessPool), _pool(width) as pool:
+            for name in islice(waiting, width):
+                submit(name, payload)
+            while running:
+                future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                name, result = running.pop(future), future.result()
+                if result is None:
+                    submit(name, payload)
+                    continue
+                for name in islice(waiting, 1):
+                    submit(name, None)
+                yield result
 
     return attempt
+
+
+@contextmanager
+def _pool(width: int) -> Iterator[ProcessPoolExecutor]:
+    """Processes of this run's own. They stop with it, unless it ends well."""
+    pool = _idle.pop(width, None) or ProcessPoolExecutor(
+        width, timeout=_IDLE_SECONDS, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    for other in set(_idle) - {width}:
+        if spare := _idle.pop(other, None):
+            spare.shutdown()
+    if _idle.setdefault(width, pool) is not pool:
+        pool.shutdown()
+
+
+def _follow(parent: int) -> None:
+    """End this worker when its parent ends, however that comes about."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _call_locally(job: Job, run: str, name: str, task: Any, payload: bytes | None) -> Any:
+    """The name and the result, or None if this worker has yet to be sent what is common."""
+    if run not in _received:
+        if payload is None:
+            return None
+        _received.clear()
+        _receive(run, payload)
+    return _call(job, run, name, task)
 
 
 @contextmanager
@@ -103,13 +156,14 @@ def _on_cluster(job: Job, common: Any, scheduler: Any) -> Iterator[Attempt]:
                 yield future.result()
 
     try:
-        client = Client(scheduler, set_as_default=False)
+        lent = isinstance(scheduler, Client)
+        client = scheduler if lent else Client(scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"No Dask scheduler answers at {scheduler}: {error}. Start one with `dask scheduler`, "
             "and pass the address that it prints."
         ) from error
-    with client:
+    with nullcontext() if lent else client:
         client.register_plugin(Delivery(), name=run)
         try:
             yield attempt

@@ -210,7 +210,9 @@ def in_flags(message: str) -> str:
     if line := re.search(r" Type: (sd\.load\(.*\))$", message):
         with suppress(SyntaxError, ValueError, KeyError):
             return f"{in_flags(message[: line.start()])} Type: {_as_command(line[1])}"
-    options = "|".join([*FLAGS, "models", "jobs", "shuffles", "bin_size", "random_state"])
+    options = "|".join(
+        [*FLAGS, "models", "jobs", "shuffles", "bin_size", "random_state", "matches"]
+    )
     return re.sub(
         rf"(?<![\w=,'\"/])({options})=(True\b|(?=[\s.,;:)`]|$)(?!\.\.\.))?",
         lambda found: _dashed(found[1]) + (" " if found[2] is None else ""),

@@ -16,7 +16,11 @@ from spikedens.recording.intervals import Intervals
 LEVEL = 0.95
 _SECONDS = 20.0  # a block outlasts bursts and passes through a field
 _FEWEST, _MOST = 8, 30  # blocks: fewer give no error to speak of, and more would be too short
-_FEWEST_WITH_SPIKES = 5  # below which one block holds the whole answer
+FEWEST_WITH_SPIKES = 5  # below which one block holds the whole answer
+
+
+def count_blocks(seconds: float) -> int:
+    return int(np.clip(seconds // _SECONDS, _FEWEST, _MOST))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Blocks:
     @classmethod
     def of(cls, valid: Intervals, times: Array, amounts: Array, spikes: Array) -> Self:
         """From the amounts at any valid times, and the times of the spikes."""
-        count = int(np.clip(valid.duration // _SECONDS, _FEWEST, _MOST))
+        count = count_blocks(valid.duration)
         edges = valid.at(valid.duration * np.arange(1, count) / count)
         totals = np.bincount(np.searchsorted(edges, times), amounts, count)
         return cls(totals, np.bincount(np.searchsorted(edges, spikes), minlength=count))
@@ -44,7 +48,7 @@ class Blocks:
     @property
     def is_measurable(self) -> bool:
         """Whether the spikes are spread over enough blocks to give an error."""
-        enough = np.count_nonzero(self.spikes) >= _FEWEST_WITH_SPIKES
+        enough = np.count_nonzero(self.spikes) >= FEWEST_WITH_SPIKES
         return bool(enough and np.isfinite(self.amounts).all())
 
     def interval(self, widening: float = 1.0) -> tuple[float, float]:

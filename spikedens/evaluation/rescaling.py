@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import chdtrc, ndtri
 
 from spikedens._arrays import as_number
 from spikedens._types import Array, Seed
@@ -120,9 +121,7 @@ def _bin_width(option: float | str | None, spikes: Array) -> float | None:
 
 
 def _independence(uniform: Array) -> float:
-    from scipy.special import ndtri
-    from statsmodels.tsa.stattools import q_stat
-
+    """The Ljung–Box test: n (n + 2) Σ r_k² / (n − k) is χ² if the correlations r_k are 0."""
     n, lags = len(uniform), min(_MOST_LAGS, len(uniform) // 5)
     if lags == 0 or np.ptp(uniform) < 1e-9:
         return np.nan
@@ -131,4 +130,5 @@ def _independence(uniform: Array) -> float:
     normal -= normal.mean()
     covariances = np.array([normal[lag:] @ normal[: n - lag] for lag in range(lags + 1)])
     with np.errstate(invalid="ignore"):
-        return float(q_stat(covariances[1:] / covariances[0], n)[1][-1])
+        terms = (covariances[1:] / covariances[0]) ** 2 / (n - np.arange(1, lags + 1))
+    return float(chdtrc(lags, n * (n + 2) * terms.sum()))

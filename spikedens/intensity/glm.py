@@ -4,11 +4,13 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from scipy.linalg import cho_solve
 from sklearn.utils.validation import check_is_fitted
 
 from spikedens._types import Array, State
 from spikedens.intensity.base import IntensityModel
 from spikedens.intensity.fitting.glm_bases import BASES, HARMONICS, harmonics
+from spikedens.intensity.fitting.smoothing.newton import maximise_poisson
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 
@@ -18,15 +20,17 @@ if TYPE_CHECKING:
 # The history windows' edges in seconds. They avoid whole milliseconds, where binned spikes fall.
 _LAGS = np.array([0, 1.5, 3.5, 6.5, 12.5, 25.5, 50.5, 100.5, 200.5, 400.5, 1000.5]) / 1000
 
-_BINS = {1: 256, 2: 64}  # along the arena, by dimension: rows in one bin can be merged
+_BINS = {1: 256, 2: 64}  # along the arena, by dimension: the basis is read once a bin
 _MOST_PIECES = 300_000  # beyond them a sample is fitted, which bounds the time and memory
 _PRIOR_SPIKES = 0.1  # enough to keep a coefficient finite, and too few to move any other
 _LOG_RATES = np.log([1e-12, 1e3])  # no neuron fires faster
+_FAINT_RIDGE = 1e-8  # so that a term which the arena leaves open has a value
+_CONVERGED = 1e-5  # nats that a further step promises
 _FITTED = ("_weights", "_errors", "_map_weights", "_most", "log_likelihood_")
 
 
 class GLM(IntensityModel):
-    """A Poisson model with a log link, fitted by statsmodels::
+    """A Poisson model with a log link, fitted by maximum likelihood::
 
         log λ(t) = Σ a_i basis_i(x(t)) + Σ b_j (spikes in window j before t)
 
@@ -156,16 +160,11 @@ def _window_counts(spikes: Array, times: Array, lags: Array) -> Array:
 
 
 def _rows(rec: Recording, unit: str, grid: Grid, lags: Array) -> tuple[Array, Array, Array, Array]:
-    """Each distinct pair of a bin and window counts, with the spikes and seconds that it had."""
-    import pandas as pd
-
+    """The bin, the window counts, the spikes and the seconds of each piece of valid time."""
     spikes = rec.spikes[unit]
     middles, fired, seconds = _pieces(rec, spikes, lags)
-    bins = grid.index(rec.position_at(middles))
-    keys = np.column_stack([bins, _window_counts(spikes, rec.track.bin_starts(middles), lags)])
-    merged = pd.DataFrame({"spikes": fired, "seconds": seconds}).groupby(list(keys.T)).sum()
-    keys = merged.index.to_frame().to_numpy()
-    return keys[:, 0], keys[:, 1:], merged["spikes"].to_numpy(), merged["seconds"].to_numpy()
+    windows = _window_counts(spikes, rec.track.bin_starts(middles), lags)
+    return grid.index(rec.position_at(middles)), windows, fired, seconds
 
 
 def _pieces(rec: Recording, spikes: Array, lags: Array) -> tuple[Array, Array, Array]:
@@ -188,18 +187,6 @@ def _pieces(rec: Recording, spikes: Array, lags: Array) -> tuple[Array, Array, A
 
 def _poisson(design: Array, counts: Array, seconds: Array, start: Array) -> tuple[Array, Array]:
     """The maximum-likelihood coefficients and their standard errors."""
-    from scipy.optimize import minimize
-    from statsmodels.discrete.discrete_model import Poisson
-
-    model = Poisson(counts, design, exposure=seconds, hasconst=False, check_rank=False)
-    # Plain Newton steps overshoot by many orders of magnitude on a window that holds bursts.
-    with np.errstate(over="ignore"):
-        best = minimize(
-            lambda weights: -model.loglike(weights),
-            start,
-            method="trust-exact",
-            jac=lambda weights: -model.score(weights),
-            hess=lambda weights: -model.hessian(weights),
-            options={"gtol": 1e-3},
-        )
-    return best.x, np.sqrt(np.diag(np.linalg.pinv(best.hess, hermitian=True)))
+    ridge = np.full(len(start), _FAINT_RIDGE)
+    weights, cholesky = maximise_poisson(design, counts, seconds, ridge, start, _CONVERGED)
+    return weights, np.sqrt(np.diag(cho_solve((cholesky, False), np.eye(len(start)))))

@@ -1,124 +1,152 @@
-"""Figures of several panels."""
+"""Which panels the report shows: of a unit, of a population, and of a change between sessions."""
 
-from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import matplotlib as mpl
-import matplotlib.style
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
-from PIL import Image
 
-from spikedens._checks import require
-from spikedens._types import Array
+from spikedens.evaluation.comparison import Comparison
+from spikedens.population.correlograms import correlogram
 from spikedens.recording.recording import Recording
-from spikedens.report.figures import maps, models, spatial
+from spikedens.report.figures import comparison, many, maps, rhythm, spatial, tracks
+from spikedens.report.figures.style import GREY
+from spikedens.report.pictures import LOW, SIDE, Panel, Picture, picture, webp
+from spikedens.spatial.correlogram import autocorrelogram
+from spikedens.spatial.tuning import heading_tuning, speed_tuning
 
-if TYPE_CHECKING:
-    from spikedens.evaluation.comparison import Comparison
-
-_STYLE = {
-    "font.size": 8.5,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#9aa0a8",
-    "axes.labelcolor": "#4b5260",
-    "xtick.color": "#9aa0a8",
-    "ytick.color": "#9aa0a8",
-    "xtick.labelcolor": "#4b5260",
-    "ytick.labelcolor": "#4b5260",
-}
-
-# A unit's sheet, in inches. Panels, titles and labels are placed by hand, for speed: to place them
-# itself, Matplotlib measures every tick label several times.
-_WIDTH, _COLUMN, _MARGIN, _SIDE = 11.2, 2.8, 0.62, 2.06
-_BELOW, _ABOVE, _TRACE = 0.48, 0.28, 1.3
 _THUMBNAIL = 50  # pixels
+_MOST_BINS = {1: 2000, 2: 200}  # along a map's side, by dimension: more would not show
+_LAGS = 0.3  # seconds: two cycles of theta
 
 
-def comparison(result: "Comparison") -> Figure:
-    """The outcome of `compare`, as in figure 3 of Agarwal, Chen and Sarma.
+class Track(NamedTuple):
+    line: Recording
+    laps: pd.DataFrame
+    maps: xr.DataArray  #: Over "direction" and "x".
 
-    It shows the spikes on the training path and, on held-out time, the KS plot and each λ(t).
-    """
-    import matplotlib.pyplot as plt
 
-    require(result, "result", "what sd.compare returns", "verdict")
-    figure, axes = plt.subplot_mosaic(
-        "AB;CC", figsize=(8, 6.4), height_ratios=(2, 1), layout="constrained"
+class Portrait(NamedTuple):
+    """What is drawn of one unit. Without `answers` it is only its maps and its models."""
+
+    rec: Recording
+    result: Comparison
+    rate_map: xr.DataArray
+    answers: bool = True
+    track: Track | None = None
+    phase: str | None = None
+
+
+def unit_sheet(of: Portrait) -> Picture:
+    place, result = _place_panels(of), of.result
+    ks, intensity, history = (
+        Panel("KS plot", partial(comparison.draw_ks, result)),
+        Panel("intensity", partial(comparison.draw_intensity, result), stretches=True),
+        Panel("history", partial(comparison.draw_history, result)),
     )
-    maps.spikes_on_path(result.train, result.unit, axes["A"])
-    axes["A"].set_title(f"{axes['A'].get_title()} for training")
-    _fit_panels(result, axes["B"], axes["C"])
-    return figure
-
-
-def unit_sheet(
-    rec: Recording, result: "Comparison", rate_map: xr.DataArray, correlogram: xr.DataArray
-) -> bytes:
-    """The report's picture of one unit, as a WebP file, whatever the user's Matplotlib style."""
-    lower = _BELOW + _TRACE + _ABOVE if result.ks else 0.0
-    with mpl.style.context(["default", _STYLE]):
-        figure = Figure((_WIDTH, lower + _BELOW + _SIDE + _ABOVE), dpi=100)
-        path, rates, shifts = (_panel(figure, column, lower, _SIDE) for column in range(3))
-        maps.spikes_on_path(rec, result.unit, path)
-        maps.rate_map(rate_map.rename(None), rates, colorbar=False)
-        spatial.autocorrelogram(correlogram, shifts, colorbar=False)
-        path.set_title("Spikes on the path")
-        rates.set_title(f"Rate map, 0 to {float(rate_map.max()):.3g} Hz")
-        shifts.set_title("Autocorrelogram, −1 to 1")
-        if result.ks:
-            traces, history = _panel(figure, 0, 0, _TRACE, span=3), _panel(figure, 3, 0, _TRACE)
-            _fit_panels(result, _panel(figure, 3, lower, _SIDE), traces)
-            models.history({name: result.models[name] for name in result.ks}, history)
-            history.legend([], [], frameon=False)
-            history.set_title("Effect of a spike")
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-    return _webp(np.asarray(canvas.buffer_rgba())[..., :3], quality=60, method=2)
-
-
-def thumbnail(rate_map: xr.DataArray) -> bytes:
-    """A rate map as a tiny WebP file. A 1-D map becomes a strip."""
-    values = rate_map.values if rate_map.ndim == 2 else np.tile(rate_map.values[:, None], 12)
-    step = -(-max(values.shape) // _THUMBNAIL)
-    values = values[::step, ::step].T[::-1] / (float(rate_map.max()) or 1)
-    return _webp(mpl.colormaps["viridis"](values, bytes=True), quality=80)
-
-
-def _fit_panels(result: "Comparison", ks: Axes, traces: Axes) -> None:
     if not result.ks:
-        for ax in (ks, traces):
-            ax.set_axis_off()
-        ks.text(0.5, 0.5, "No model could be judged.", ha="center")
-        return
-    models.ks(result.ks, ks)
-    models.intensity({name: result.models[name] for name in result.ks}, result.test, traces)
-    traces.legend([], [], frameon=False)  # the KS plot's serves both
-    ks.set_title("KS plot on held-out time")
-    traces.set_title("Intensity over a busy stretch of held-out time, under its spikes")
+        return picture([(SIDE, place)], of.answers)
+    if not of.answers:
+        return picture([(SIDE, [*place, ks]), (LOW, [intensity, history])], False)
+    fit = [ks, Panel("residuals", partial(comparison.draw_residuals, result)), intensity]
+    return picture([(SIDE, place), (SIDE, fit), (LOW, [history, *_timing_panels(of)])], True)
 
 
-def _panel(figure: Figure, column: int, bottom: float, height: float, span: int = 1) -> Axes:
-    box = np.array([_MARGIN + column * _COLUMN, bottom + _BELOW, _SIDE, height])
-    box[2] += (span - 1) * _COLUMN
-    ax = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)), anchor="NW")
-    ax.xaxis.set_major_locator(MaxNLocator(4 * span, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, figure, y=-0.26))
-    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, figure, x=-0.44))
-    return ax
+def population_sheet(table: pd.DataFrame, by_direction: Sequence[xr.DataArray]) -> Picture:
+    """The labels and the scores of a table of `analyze`, and any fields along a track."""
+    units, shown = many.summarised(table)
+    panels = [Panel("labels", partial(many.label_counts, units), "Labels", indent=0.35)]
+    for column, label in shown.items():
+        panels.append(
+            Panel(column.replace("_", " "), partial(many.score_spread, units, column, label))
+        )
+    fields = []
+    for direction, way in tracks.WAYS.items():
+        rows = [each.sel(direction=direction) for each in by_direction]
+        # A unit has a row where it fires, and is not scaled up from its silence the other way.
+        rows = [r for r, both in zip(rows, by_direction, strict=True) if r.max() > both.max() / 2]
+        if rows:
+            draw = partial(tracks.sorted_fields, rows, colorbar=False)
+            fields.append(
+                Panel(f"fields {way}", draw, f"Fields of spatial units, running {way}", True)
+            )
+    return picture([(LOW, panels[:4]), (LOW, panels[4:]), (SIDE, fields)], True)
 
 
-def _webp(pixels: Array, **options: Any) -> bytes:
-    file = BytesIO()
-    Image.fromarray(pixels).save(file, "webp", **options)
-    return file.getvalue()
+def change_sheet(table: pd.DataFrame, vector: xr.DataArray | None) -> Picture:
+    """The result of `remapping`, and of `population_correlation`."""
+
+    def spread(ax: Axes) -> None:
+        units = table.assign(changed=table["pvalue"] <= 0.05)
+        many.score_spread(units, "correlation", "changed", ax, bins=np.linspace(-1, 1, 21))
+
+    def ratios(ax: Axes) -> None:
+        with np.errstate(divide="ignore"):
+            ax.plot(table["correlation"], np.log2(table["rate_ratio"]), "o", color=GREY, ms=4)
+        ax.set(xlabel="correlation", ylabel="log₂ of the rate ratio", xlim=(-1, 1))
+
+    panels = [
+        Panel("correlations", spread, "Changed maps"),
+        Panel("rates", ratios, "Rates"),
+    ]
+    if vector is not None:
+        draw = partial(maps.rate_map, _coarse(vector), colorbar=False)
+        panels.append(Panel("population", draw, "Population vector, −1 to 1", vector.ndim == 1))
+    return picture([(SIDE, panels)], True)
+
+
+def thumbnail(rate_map: xr.DataArray, peak: float | None = None) -> bytes:
+    """A rate map as a tiny WebP file. A 1-D map becomes a strip."""
+    values = _coarse(rate_map, _THUMBNAIL).values
+    values = values if values.ndim == 2 else np.tile(values[:, None], 12)
+    scaled = values.T[::-1] / (peak or float(rate_map.max()) or 1)
+    return webp(mpl.colormaps["viridis"](scaled, bytes=True), quality=80)
+
+
+def _place_panels(of: Portrait) -> list[Panel]:
+    rec, unit, rates = of.rec, of.result.unit, _coarse(of.rate_map)
+    title = f"Rate map, 0 to {float(of.rate_map.max()):.3g} Hz"
+    panels = [
+        Panel("spikes", partial(maps.spikes_on_path, rec, unit), "Spikes on the path"),
+        Panel("map", partial(maps.rate_map, rates, colorbar=False), title),
+    ]
+    if of.track:
+        laps = partial(tracks.laps, of.track.line, unit, runs=of.track.laps)
+        ways = Panel("directions", partial(tracks.directions, of.track.maps), "Rate by direction")
+        title = f"Spikes on {len(of.track.laps)} laps"
+        return [*panels, *[Panel("laps", laps, title)] * bool(len(of.track.laps)), ways]
+    draw = partial(spatial.autocorrelogram, autocorrelogram(rates), colorbar=False)
+    panels.append(Panel("autocorrelogram", draw, "Autocorrelogram, −1 to 1"))
+    return panels + [_movement_panel(rec, unit)] * of.answers
+
+
+def _movement_panel(rec: Recording, unit: str) -> Panel:
+    if rec.heading is None:
+        return Panel("speed", partial(spatial.tuning_curve, speed_tuning(rec, unit)), "Speed")
+    curve = heading_tuning(rec, unit)
+    title = f"Head direction, to {float(curve.max()):.3g} Hz"
+    return Panel("heading", partial(spatial.polar, curve), title, projection="polar")
+
+
+def _timing_panels(of: Portrait) -> list[Panel]:
+    rec, unit = of.rec, of.result.unit
+    lags = max(_LAGS, 10 * (rec.bin_width or 0))
+    draw = partial(rhythm.correlogram, correlogram(rec, unit, max_lag=lags))
+    panels = [Panel("spike autocorrelogram", draw, "Spike autocorrelogram", True)]
+    if of.phase:
+        histogram, precession = rhythm.phase_histogram, rhythm.phase_precession
+        panels.append(Panel("phase", partial(histogram, rec, unit, of.phase), "Phase of spikes"))
+        along = of.track.line if of.track else rec
+        draw = partial(precession, along, unit, of.phase)
+        panels.append(Panel("precession", draw, "Phase against position"))
+    return panels
+
+
+def _coarse(rate_map: xr.DataArray, most: int | None = None) -> xr.DataArray:
+    """Every so many bins of a fine map, down to the `most` along a side."""
+    step = -(-max(rate_map.shape) // (most or _MOST_BINS[rate_map.ndim]))
+    return rate_map.isel(dict.fromkeys(rate_map.dims, slice(None, None, step)))

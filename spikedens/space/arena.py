@@ -114,6 +114,24 @@ class Arena:
             )
         return cls(enclosing(axes))
 
+    @classmethod
+    def around(cls, *arenas: "Arena") -> "Arena":
+        """One arena for several sessions: theirs if they have the same, or else one that holds all.
+
+        >>> Arena.around(Arena.track(0, 90), Arena.track(5, 100))
+        track, x 0 to 100
+        """
+        if not (arenas and all(isinstance(arena, Arena) for arena in arenas)):
+            raise ValueError("Arena.around takes arenas, as in Arena.around(a.arena, b.arena).")
+        if len(set(arenas)) == 1:
+            return arenas[0]
+        if len({a.ndim for a in arenas}) > 1 or any(a.geometry.has_seams for a in arenas):
+            raise ValueError(
+                f"The arenas ({'; '.join(map(str, arenas))}) have no coordinates in common. Give "
+                "the sessions one arena=, or use them as they were before linearize()."
+            )
+        return cls.infer(np.concatenate([arena.outline for arena in arenas]))
+
     @property
     def kind(self) -> str:
         """The name of the shape, such as "circle"."""

@@ -67,6 +67,11 @@ class Geometry(ABC):
         return np.empty((0, 2, 2))
 
     @property
+    def cuts(self) -> Array:
+        """The positions at which one arm ends and the next begins, on an arena of one axis."""
+        return np.empty(0)
+
+    @property
     def stations(self) -> dict[int, float]:
         """The numbered places at which a lap starts or ends, on an arena of one axis."""
         return dict(enumerate(self.outline[:, 0].tolist()))
@@ -147,7 +152,9 @@ class Circle(Geometry):
         return x**2 + y**2 <= (self.radius + ROUNDING * self.size) ** 2
 
     def __str__(self) -> str:
-        return "circle, centre ({:.4g}, {:.4g}), radius {:.4g}".format(*self.centre, self.radius)
+        return "circle, centre ({:z.4g}, {:z.4g}), radius {:.4g}".format(
+            *np.round(self.centre, 9), self.radius
+        )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,16 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROUNDING = 1e-7  # of a bin, so that a change of length unit moves no point across an edge
+_BYTES_A_BIN = 600  # at the peak of scoring a map, most of it for the autocorrelogram
+
+
+def _advice(arena: Arena, most: float) -> str:
+    """A sentence that names a `bin_size` which gives no more than so many bins."""
+    sides = np.ptp(arena.bounds, axis=1)
+    size = float(f"{(sides.prod() / most) ** (1 / len(sides)):.2g}")
+    while np.ceil(sides / size).prod() > max(most, 1):
+        size = float(f"{1.1 * size:.2g}")
+    return f"Use a bin_size of at least {np.format_float_positional(size, trim='-')}."
 
 
 class Grid:
@@ -28,7 +38,7 @@ class Grid:
     (50, 25)
     """
 
-    def __init__(self, arena: Arena, bin_size: float | None = None) -> None:
+    def __init__(self, arena: Arena, bin_size: float | None = None, most: int = MAX_BINS) -> None:
         side = arena.geometry.usual_bin if bin_size is None else bin_size
         if not (isinstance(plain_lengths(side, "bin_size"), Real) and 0 < side <= arena.size):
             raise ValueError(
@@ -38,7 +48,8 @@ class Grid:
         self.arena, self.bin_size = arena, float(side)
         low, high = arena.bounds.T
         bins = np.maximum(np.ceil((high - low) / self.bin_size - _ROUNDING), 1)
-        check_size(bins.prod(), MAX_BINS, "bins", f"Use a bin_size above {self.bin_size:g}.", 8)
+        if bins.prod() > most:
+            check_size(bins.prod(), most, "bins", _advice(arena, most), _BYTES_A_BIN)
         if arena.geometry.period:  # or the last bin would overlap the first
             self.bin_size = arena.geometry.period / float(bins[0])
         self.shape = tuple(int(n) for n in bins)

@@ -134,6 +134,10 @@ class UnrolledMaze(Geometry):
         return min(super().usual_bin, super(Maze, self.maze).usual_bin)
 
     @property
+    def cuts(self) -> Array:
+        return (self.ends[:-1, 1] + self.ends[1:, 0]) / 2
+
+    @property
     def stations(self) -> dict[int, float]:
         """The dead ends, or in a maze of loops the start of the first arm."""
         nodes, first, arms = np.unique(self.maze.arms, return_index=True, return_counts=True)
@@ -149,7 +153,7 @@ class UnrolledMaze(Geometry):
         return (self.ends[arm, 0] + share * self.maze.lengths[arm])[:, None]
 
     def arm_of(self, points: Array) -> Array:
-        return np.searchsorted((self.ends[:-1, 1] + self.ends[1:, 0]) / 2, points[:, 0])
+        return np.searchsorted(self.cuts, points[:, 0])
 
     def contains(self, points: Array) -> Array:
         return np.abs(self.wrap(points) - points)[:, 0] <= ROUNDING * self.size

@@ -62,16 +62,16 @@ def label_fields(
     if min_size is not None and not min_size >= 0:
         raise ValueError(f"min_size is {min_size!r}. Give an area (or a length) of 0 or more.")
     rates, visited = plain.rates, plain.visited
-    if is_flat(rates[visited]):
+    ranked = np.sort(rates[visited])
+    if is_flat(ranked):
         return np.zeros(rates.shape, int)
-    floor, peak = np.quantile(rates[visited], _FLOOR), np.nanmax(rates)
+    floor, peak = ranked[int(_FLOOR * len(ranked))], ranked[-1]
     if peak < _LEAST_CONTRAST * floor:
         return np.zeros(rates.shape, int)
 
     # Corners connect too, so that a line of unvisited bins seldom cuts a field in two.
-    high = rates > (
-        threshold * peak if floor < threshold * peak else floor + threshold * (peak - floor)
-    )
+    base = 0 if floor < threshold * peak else floor
+    high = rates > base + threshold * (peak - base)
     patches, count = plain.mesh.patches(high)
     peaks = np.zeros(count + 1)
     np.maximum.at(peaks, patches[high], rates[high])

@@ -1,6 +1,7 @@
 """Six-fold symmetry, spacing and orientation, read from an autocorrelogram."""
 
 from functools import lru_cache
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +15,15 @@ _LONGEST_SHIFT = 0.9  # of the map's shorter side; past it too little of the map
 
 
 class _Rings(NamedTuple):
-    """The lags of a disc in order of radius: one of each ± pair, since r(−lag) = r(lag)."""
+    """The lags of a disc: one of each ± pair, since r(−lag) = r(lag)."""
 
     lags: Array  # flat indices into the autocorrelogram
-    starts: Array  # where the ring of radii (k − 1, k] bins begins, for k = 1, 2, ...
-    rotate: sparse.csr_array  # flat autocorrelogram -> its values at the lags turned by each angle
+    add: sparse.csr_array  # values at the lags -> their sum on each ring of radii (k − 1, k]
+    turns: list[sparse.csr_array]  # flat autocorrelogram -> its values at the lags, turned
 
 
-def grid_score(correlogram: Array, steps: Array) -> float:
-    """The expanding-ring grid score of the Moser laboratory.
+def grid_score(correlograms: Array, steps: Array) -> Array:
+    """The expanding-ring grid score of the Moser laboratory, of one autocorrelogram or a stack.
 
     With rθ the correlation between a ring of the autocorrelogram and the same ring turned by θ°::
 
@@ -31,15 +32,18 @@ def grid_score(correlogram: Array, steps: Array) -> float:
     The ring runs from the central peak's edge to radius R. The score is the largest mean of g over
     three consecutive R.
     """
-    rings = _rings(correlogram.shape, _aspect(steps))
-    inner = _central_radius(correlogram, rings)
-    if len(rings.starts) - inner < 3:
-        return np.nan
-    flat = correlogram.ravel()
-    turned = (rings.rotate @ flat).reshape(len(_ANGLES), -1)
-    r30, r60, r90, r120, r150 = _growing_correlation(flat[rings.lags], turned, rings.starts[inner:])
+    rings = _rings(correlograms.shape[-2:], _aspect(steps))
+    if rings.add.shape[0] < 3:
+        return np.full(correlograms.shape[:-2], np.nan)
+    flat = np.ascontiguousarray(correlograms.reshape(-1, prod(correlograms.shape[-2:])).T)
+    own = flat[rings.lags]
+    beyond = np.arange(rings.add.shape[0])[:, None] >= _central_radius(own, rings)
+    r30, r60, r90, r120, r150 = (
+        _growing_correlation(own, turn @ flat, rings, beyond) for turn in rings.turns
+    )
     by_radius = np.minimum(r60, r120) - np.maximum.reduce([r30, r90, r150])
-    return float(np.fmax.reduce(np.convolve(by_radius, np.ones(3) / 3, "valid")))
+    best = np.fmax.reduce((by_radius[:-2] + by_radius[1:-1] + by_radius[2:]) / 3)
+    return best.reshape(correlograms.shape[:-2])
 
 
 def spacing_and_orientation(correlogram: Array, steps: Array) -> tuple[float, float]:
@@ -69,7 +73,8 @@ def grid_axes(correlogram: Array, steps: Array) -> Array:
 
 def _peaks(correlogram: Array, steps: Array) -> Array:
     """The lags (n, 2) of the positive peaks on one side of the centre, to a part of a bin."""
-    inner = _central_radius(correlogram, _rings(correlogram.shape, _aspect(steps)))
+    rings = _rings(correlogram.shape, _aspect(steps))
+    inner = _central_radius(correlogram.ravel()[rings.lags], rings)
     heights = np.nan_to_num(correlogram, nan=-1.0)
     # Two fields cannot be closer than one is wide, so a nearer maximum is a ripple on a peak.
     reach = np.ceil(inner * steps.max() / steps).astype(int)
@@ -84,46 +89,47 @@ def _aspect(steps: Array) -> tuple[float, ...]:
     return tuple(np.round(steps / steps.max(), 6))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=2)
 def _rings(shape: tuple[int, ...], aspect: tuple[float, ...]) -> _Rings:
     centre = np.array(shape) // 2
-    x, y = (np.indices(shape).reshape(2, -1) - centre[:, None]) * np.array(aspect)[:, None]
-    ring = np.ceil(np.hypot(x, y) - 1e-9).astype(int)
-    outer = int(_LONGEST_SHIFT * (centre * aspect).min())
-    lags = np.flatnonzero((ring <= outer) & (np.arange(len(ring)) > len(ring) // 2))
-    lags = lags[np.argsort(ring[lags], kind="stable")]
-    turned = np.outer(np.exp(1j * np.radians(_ANGLES)), (x + 1j * y)[lags]).ravel()
-    places = np.column_stack([turned.real, turned.imag]) / aspect + centre
-    starts = np.searchsorted(ring[lags], np.arange(1, outer + 1))
-    return _Rings(lags, starts, _bilinear(np.round(places, 9), shape))
+    x, y = (np.arange(-reach, reach + 1) * side for reach, side in zip(centre, aspect, strict=True))
+    plane, outer = (x[:, None] + 1j * y).ravel(), int(_LONGEST_SHIFT * (centre * aspect).min())
+    lags = np.flatnonzero(np.abs(plane) - 1e-9 <= outer)
+    lags = lags[lags > len(plane) // 2]
+    ring = np.ceil(np.abs(plane[lags]) - 1e-9).astype(int) - 1
+    members = np.ones(len(lags), np.float32), (ring, np.arange(len(lags)))
+    turned = (plane[lags] * np.exp(1j * np.radians(angle)) for angle in _ANGLES)
+    turns = [_bilinear(np.round(np.c_[z.real, z.imag] / aspect + centre, 9), shape) for z in turned]
+    return _Rings(lags, sparse.csr_array(members, (outer, len(lags))), turns)
 
 
 def _bilinear(places: Array, shape: tuple[int, ...]) -> sparse.csr_array:
     """The matrix that interpolates a flattened array at fractional indices (n, 2)."""
-    corners = np.floor(places).astype(int)[:, None] + [(0, 0), (0, 1), (1, 0), (1, 1)]
-    weights = (1 - np.abs(places[:, None] - corners)).prod(axis=-1)
-    row, corner = np.nonzero(weights)  # a NaN of no weight must not spread
-    entries = weights[row, corner], (row, corners[row, corner] @ [shape[1], 1])
-    return sparse.csr_array(entries, shape=(len(places), shape[0] * shape[1]))
+    (i, j), (u, v) = np.divmod(places.T, 1)
+    weights = np.c_[(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v].astype(np.float32)
+    corners = ((i * shape[1] + j)[:, None] + [0, 1, shape[1], shape[1] + 1]).astype(np.int32)
+    used = weights > 0  # a NaN of no weight must not spread
+    starts = np.r_[0, used.sum(axis=1).cumsum()].astype(np.int32)
+    return sparse.csr_array((weights[used], corners[used], starts), (len(places), prod(shape)))
 
 
-def _central_radius(correlogram: Array, rings: _Rings) -> int:
-    """The number of rings before their mean correlation drops below 0.2 or turns upward."""
-    if len(rings.starts) == 0:
-        return 0
-    values = correlogram.ravel()[rings.lags]
-    known = np.maximum(np.add.reduceat(np.isfinite(values), rings.starts), 1)
-    profile = np.add.reduceat(np.nan_to_num(values), rings.starts) / known
-    ended = (profile < _PEAK_EDGE) | (np.diff(profile, append=np.inf) > 0)
-    return max(int(ended.argmax()), 1)
+def _central_radius(values: Array, rings: _Rings) -> Array:
+    """The number of rings before the mean of values (lags, ...) drops below 0.2 or turns upward."""
+    if not len(values):
+        return np.zeros(values.shape[1:], int)
+    known = np.isfinite(values)
+    profile = rings.add @ np.where(known, values, 0) / np.maximum(rings.add @ known, 1)
+    ended = (profile < _PEAK_EDGE) | (np.diff(profile, axis=0, append=np.inf) > 0)
+    return np.maximum(ended.argmax(axis=0), 1)
 
 
-def _growing_correlation(a: Array, b: Array, starts: Array) -> Array:
-    """Pearson's r of a (n,) and each row of b, from starts[0] to the end of each ring."""
+def _growing_correlation(a: Array, b: Array, rings: _Rings, counted: Array) -> Array:
+    """Pearson's r of a and b (lags, maps), over the `counted` rings up to each one."""
     both = np.isfinite(a + b)
-    a, b = np.where(both, a, 0.0), np.where(both, b, 0.0)
+    if not both.all():
+        a, b = np.where(both, a, 0), np.where(both, b, 0)
     n, sa, sb, saa, sbb, sab = (
-        np.add.reduceat(term, starts, axis=1).cumsum(axis=1)
+        (rings.add @ term * counted).cumsum(axis=0, dtype=float)
         for term in (both, a, b, a * a, b * b, a * b)
     )
     spread = (n * saa - sa**2) * (n * sbb - sb**2)

@@ -62,9 +62,11 @@ def correlation(a: Array, b: Array) -> float:
     return float(np.corrcoef(a, b)[0, 1])
 
 
-def is_flat(values: Array) -> bool:
-    """Whether values differ by no more than rounding."""
-    return len(values) == 0 or bool(np.ptp(values) <= 1e-9 * np.abs(values).max())
+def is_flat(values: Array) -> Array:
+    """Whether the values along the last axis differ by no more than rounding."""
+    if not values.shape[-1]:
+        return np.ones(values.shape[:-1], bool)
+    return np.ptp(values, axis=-1) <= 1e-9 * np.abs(values).max(axis=-1)
 
 
 def stability(visits: Visits, ticks: Array) -> float:

@@ -43,13 +43,13 @@ def regularities(plain: PlainMap, rng: np.random.Generator) -> Iterator[float]:
     if len(fields.places) < _FEWEST_FIELDS:
         return
     floor = plain.points[ndimage.binary_closing(np.pad(plain.visited, 2), iterations=2)[2:-2, 2:-2]]
-    waves, triples = _search(floor, len(floor) * plain.steps.prod(), len(fields.places))
+    area = len(floor) * plain.steps.prod()
+    step, reach, triples = _search(floor, area, len(fields.places))
     places = fields.places.copy()
     while True:
-        along_x, along_y = (np.exp(1j * np.outer(waves, x)) for x in places.T)
-        yield float(
-            np.cbrt(_best_triple(((along_x * fields.weights) @ along_y.T).ravel(), triples))
-        )
+        along_x, along_y = (_powers(np.exp(1j * step * x), reach) for x in places.T)
+        amplitudes = ((along_x * fields.weights) @ along_y.T).ravel()
+        yield float(np.cbrt(_best_triple(amplitudes, triples)))
         spots = floor[rng.integers(len(floor), size=_SWEEPS * len(places))]
         _scatter(
             places, spots + plain.steps * rng.uniform(-0.5, 0.5, spots.shape), fields.separation
@@ -74,8 +74,8 @@ def fields_of(plain: PlainMap) -> Fields:
     return Fields(places, weights / weights.sum(), min(_SEPARATION * sd, pdist(places).min()))
 
 
-def _search(floor: Array, area: float, count: int) -> tuple[Array, Array]:
-    """The wave numbers along each axis, and the flat indices (n, 3) of the triples to try."""
+def _search(floor: Array, area: float, count: int) -> tuple[float, int, Array]:
+    """The step of the wave numbers, how many lie to each side of 0, and flat triples (n, 3)."""
     step = 2 * np.pi / (_STEPS_A_CYCLE * np.ptp(floor, axis=0).max())
     spacing = np.sqrt(area / count / np.sin(np.pi / 3))
     longest, shortest = 4 * np.pi / (np.sqrt(3) * spacing * np.array(_SPACINGS)) / step
@@ -88,13 +88,20 @@ def _search(floor: Array, area: float, count: int) -> tuple[Array, Array]:
     i, j = np.nonzero(np.abs(misses) <= np.maximum(_DISTORTION * np.abs(first)[:, None], 1))
     second = np.round(first[i] * np.exp(2j * np.pi / 3)) + misses[j]
     triples = np.column_stack([first[i], second, -first[i] - second]) + reach * (1 + 1j)
-    return step * steps, (triples.real * len(steps) + triples.imag).astype(np.uint32)
+    return step, reach, (triples.real * len(steps) + triples.imag).astype(np.uint32)
+
+
+def _powers(waves: Array, reach: int) -> Array:
+    """Each unit complex number to the powers from −reach to reach, quicker than by exp."""
+    rising = np.broadcast_to(waves, (reach, len(waves))).cumprod(axis=0)
+    return np.concatenate([rising[::-1].conj(), np.ones((1, len(waves))), rising])
 
 
 @jit
 def _best_triple(amplitudes: Array, triples: Array) -> float:
     best = 0.0
-    for a, b, c in triples:
+    for n in range(len(triples)):
+        a, b, c = triples[n, 0], triples[n, 1], triples[n, 2]
         best = max(best, (amplitudes[a] * amplitudes[b] * amplitudes[c]).real)
     return best
 
@@ -103,9 +110,10 @@ def _best_triple(amplitudes: Array, triples: Array) -> float:
 def _scatter(places: Array, spots: Array, separation: float) -> None:
     """Move each field in turn to the next of the `spots`, unless another is too near to that."""
     for n in range(len(spots)):
-        moved, free = n % len(places), True
+        moved, x, y = n % len(places), spots[n, 0], spots[n, 1]
         for other in range(len(places)):
-            gap = np.hypot(places[other, 0] - spots[n, 0], places[other, 1] - spots[n, 1])
-            free = free and (other == moved or gap >= separation)
-        if free:
-            places[moved] = spots[n]
+            gap_squared = (places[other, 0] - x) ** 2 + (places[other, 1] - y) ** 2
+            if gap_squared < separation**2 and other != moved:
+                break
+        else:
+            places[moved, 0], places[moved, 1] = x, y

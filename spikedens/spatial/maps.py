@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -38,7 +39,7 @@ class PlainMap:
         rates = np.where(occupancy > 0, 0.0, np.nan)
         return cls(rates, occupancy, rates, grid.centres, rec.arena, rec.length_unit, grid.mesh)
 
-    @property
+    @cached_property
     def steps(self) -> Array:
         """The width of a bin along each axis; 1 where a single bin leaves it unknown."""
         return np.array([np.ptp(c) / (len(c) - 1) if len(c) > 1 else 1.0 for c in self.centres])

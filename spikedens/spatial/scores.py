@@ -22,6 +22,7 @@ from spikedens.spatial.tuning import tuning_scores
 from spikedens.spatial.visits import visits_of
 
 _RIM = 0.12  # of the way from a wall to the middle: 3 of the default bins in a square or circle
+_BINS_AT_ONCE = 1 << 15  # so that their autocorrelograms stay in the processor's cache
 _OF_RATES: dict[str, Callable[[Array, Array], Array]] = {
     "information": information.information,
     "sparsity": information.sparsity,
@@ -110,10 +111,23 @@ class Scorer:
         if not self._like.occupancy.any():
             return np.full((len(maps), len(names)), np.nan)
         columns = {n: _OF_RATES[n](maps, self._like.occupancy) for n in names if n in _OF_RATES}
+        if "grid_score" in names:
+            columns["grid_score"] = self._grid_scores(maps)
         if others := set(names) - set(columns):
             rows = [self._of_pattern(rates.astype(float), others) for rates in maps]
             columns |= {name: np.array([row.get(name, np.nan) for row in rows]) for name in others}
         return np.column_stack([columns[name] for name in names])
+
+    def _grid_scores(self, maps: Array) -> Array:
+        if not self._is_open:
+            return np.full(len(maps), np.nan)
+        # The Moser laboratory's score takes unvisited bins as silent. Following it keeps ours
+        # comparable with published ones.
+        filled = np.where(self._like.visited, maps, 0)
+        filled[information.is_flat(maps[:, self._like.visited])] = 0
+        batches = np.array_split(filled, min(filled.size // _BINS_AT_ONCE + 1, len(filled)))
+        steps = self._like.steps
+        return np.hstack([gridness.grid_score(self._over_all_bins(x), steps) for x in batches])
 
     def _of_pattern(self, rates: Array, names: set[str]) -> dict[str, float]:
         """The scores asked for that apply to a map, with any that come at no further cost."""
@@ -124,11 +138,6 @@ class Scorer:
             scores["n_fields"] = fields.max()
             if patterned:
                 scores["border_score"] = self._walls.border_score(rates, fields)
-        if patterned and "grid_score" in names:
-            # The Moser laboratory's score takes unvisited bins as silent. Following it keeps ours
-            # comparable with published ones.
-            correlogram = self._over_all_bins(np.nan_to_num(rates))
-            scores["grid_score"] = gridness.grid_score(correlogram, steps)
         if patterned and names & {"grid_spacing", "grid_orientation"}:
             layout = gridness.spacing_and_orientation(self._over_interior(rates), steps)
             scores["grid_spacing"], scores["grid_orientation"] = layout

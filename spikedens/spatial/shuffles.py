@@ -7,6 +7,7 @@ import numpy as np
 
 from spikedens._arrays import as_number
 from spikedens._checks import require_recording
+from spikedens._limits import check_size
 from spikedens._types import Array, Seed
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
@@ -16,6 +17,7 @@ from spikedens.spatial.scores import Scorer
 from spikedens.spatial.visits import visits_of
 
 _TESTABLE = ("information", "grid_score", "border_score")
+_MOST_SHUFFLES = 1_000_000  # which take ten minutes for one grid score
 _BINS_AT_ONCE = 1 << 16  # so that a batch of maps stays in the processor's cache
 
 
@@ -82,6 +84,10 @@ def shuffle_test(
     return ShuffleResult(score, float(values[0]), values[1:], _pvalue(values[0], values[1:]))
 
 
+def check_shuffles(count: int, name: str) -> None:
+    check_size(count, _MOST_SHUFFLES, "shuffles", f"Give {name}={_MOST_SHUFFLES} or fewer.")
+
+
 def _pvalue(observed: float, null: Array) -> float:
     if np.isnan(observed):
         return np.nan
@@ -94,6 +100,7 @@ def _check(rec: Recording, score: str, n_shuffles: int, min_shift: float) -> Non
         raise ValueError(f"There is no shuffle test of {score!r}. Choose from {_TESTABLE}.")
     if not (isinstance(n_shuffles, Integral) and n_shuffles >= 1):
         raise ValueError(f"n_shuffles is {n_shuffles!r}. Give a whole number of 1 or more.")
+    check_shuffles(n_shuffles, "n_shuffles")
     if not min_shift >= 0:
         raise ValueError(f"min_shift is {min_shift!r}. Give a time of 0 s or more.")
     if rec.duration < 3 * min_shift:

@@ -34,8 +34,10 @@ _RANGES = {
 _BIASED_BY_NOISE = ("information", "sparsity")
 # The bias grows less than in proportion as spikes get fewer, so the resamples understate it. It is
 # taken out this many times, and the interval is widened by this share of it on either side.
-_BIAS, _BIAS_DOUBT = 1.4, 0.8
-_BLUR_DOUBT = 0.7  # the same for a band, and what sharpening changed
+_BIAS, _BIAS_DOUBT = 1.15, 0.8
+# Sharpening leaves some blur. A score's interval and a band widen by these shares of what it did.
+_BLUR_DOUBT, _BAND_BLUR_DOUBT = 0.4, 0.7
+_FEWEST_FOR_SPARSITY = 250  # spikes: with half as many, its interval covers only 70%
 _CLEAR_GRID = 0.3  # the grid score that an interval must exceed, for it to rest on a real ring
 _CLEAR_FIELD = 0.2  # the same for the information in bits a spike, and a border score's fields
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 400
@@ -104,29 +106,31 @@ def bootstrap_map(
     resampled = (np.tensordot(weights, x, 1) for x in (counts, seconds))
     maps = _sharpened_rates(visits.mesh, *resampled, width=width)
 
-    blur = maps[0] - smoothed_rates(visits.mesh, counts.sum(0), occupancy, width)
-    variance = maps[1:].var(axis=0, ddof=1) + (_BLUR_DOUBT * blur) ** 2
+    blurred = smoothed_rates(visits.mesh, counts.sum(0), occupancy, width)
+    variance = maps[1:].var(axis=0, ddof=1) + (_BAND_BLUR_DOUBT * (maps[0] - blurred)) ** 2
     one_spike = 1 / smoothed_seconds(visits.mesh, occupancy, width)
     rate, low, high = (
         grid.label(rates, occupancy, counts.sum(0), rec.length_unit, unit)
         for rates in (maps[0], *_gamma_band(maps[0], variance, one_spike, level))
     )
-    values = Scorer(PlainMap.on(grid, occupancy, rec))(maps, list(_RANGES))
+    values = Scorer(PlainMap.on(grid, occupancy, rec))(np.r_[[blurred], maps], list(_RANGES))
     reach = special.stdtrit(blocks - 1, (1 + level) / 2)
-    rows = [_interval(name, v[0], v[1:], reach) for name, v in zip(_RANGES, values.T, strict=True)]
+    rows = [_interval(name, v, reach) for name, v in zip(_RANGES, values.T, strict=True)]
     scores = pd.DataFrame(rows, list(_RANGES), ["estimate", "low", "high"])
-    reasons = _doubts(scores, int(np.count_nonzero(counts.reshape(blocks, -1).any(axis=1))))
+    reasons = _doubts(scores, counts.reshape(blocks, -1).sum(axis=1))
     scores.loc[list(reasons), ["low", "high"]] = np.nan
     return BootstrapResult(rate, low, high, scores, level, reasons)
 
 
-def _doubts(scores: pd.DataFrame, blocks_with_spikes: int) -> dict[str, str]:
+def _doubts(scores: pd.DataFrame, spikes_by_block: Array) -> dict[str, str]:
     """Why each score that can have no interval has none."""
-    if blocks_with_spikes < _FEWEST_BLOCKS:
+    if np.count_nonzero(spikes_by_block) < _FEWEST_BLOCKS:
         # Resamples of so few blocks repeat one another, and would claim a false precision.
         return dict.fromkeys(scores.index, f"The unit fires in under {_FEWEST_BLOCKS} blocks.")
     missing = scores.index[scores["low"].isna()]
     reasons = dict.fromkeys(missing, "It does not apply to this map, or to most resamples.")
+    if spikes_by_block.sum() < _FEWEST_FOR_SPARSITY:
+        reasons["sparsity"] = f"It needs {_FEWEST_FOR_SPARSITY} spikes, to resolve the peaks."
     # These rest on thresholds and maxima, which noise biases unless the pattern is clear.
     if not scores.loc["grid_score", "low"] > _CLEAR_GRID:
         of_grid = [name for name in scores.index if name.startswith("grid")]
@@ -195,13 +199,20 @@ def _gamma_band(rate: Array, variance: Array, one_spike: Array, level: float) ->
     ]
 
 
-def _interval(name: str, estimate: float, resampled: Array, reach: float) -> Array:
-    """The estimate, and `reach` standard deviations of the resamples to either side."""
-    errors = (resampled - estimate)[np.isfinite(resampled - estimate)]
-    if len(errors) < len(resampled) / 2:
+def _interval(name: str, values: Array, reach: float) -> Array:
+    """The estimate and its interval, from the score of the blurred map, the map and each resample.
+
+    The interval goes `reach` standard deviations of the resamples to either side, and further for
+    what is in doubt.
+    """
+    blurred, estimate, errors = values[0], values[1], values[2:] - values[1]
+    if np.isfinite(errors).mean() < 0.5:
         return np.array([estimate, np.nan, np.nan])
+    errors = errors[np.isfinite(errors)]
     if name == "grid_orientation":
         errors = (errors + 30) % 60 - 30
-    bias = errors.mean() if name in _BIASED_BY_NOISE else 0.0
-    half = reach * errors.std(ddof=1) + _BIAS_DOUBT * abs(bias)
-    return np.clip(estimate - _BIAS * bias + half * np.array([0, -1, 1]), *_RANGES[name])
+    half = reach * errors.std(ddof=1)
+    if name in _BIASED_BY_NOISE:
+        half += _BIAS_DOUBT * abs(errors.mean()) + _BLUR_DOUBT * abs(estimate - blurred)
+        estimate -= _BIAS * errors.mean()
+    return np.clip(estimate + half * np.array([0, -1, 1]), *_RANGES[name])

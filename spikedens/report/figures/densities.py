@@ -1,5 +1,7 @@
 """Many one-dimensional densities in one picture."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,11 +19,13 @@ def densities(
     ax: Axes | None = None,
     *,
     colorbar: bool = True,
+    **style: Any,
 ) -> Axes:
     """The light-and-dark plot of Waterman and Whiteman: a row a density, darker where higher.
 
     `fitted` holds objects with a `pdf`, such as fitted estimators, from the bottom row up; a
-    mapping also labels the rows. `x` holds the increasing values at which to show them.
+    mapping also labels the rows. `x` holds the increasing values at which to show them. `style`
+    goes to ``Axes.pcolormesh``.
     """
     rows = fitted if isinstance(fitted, Mapping) else dict(enumerate(fitted))
     values = np.asarray(x, dtype=float)
@@ -35,7 +39,8 @@ def densities(
 
     ax = axes_or_new(ax)
     rungs = np.arange(len(rows) + 1) - 0.5
-    mesh = ax.pcolormesh(edges, rungs, heights, cmap="Greys", vmin=0, rasterized=True)
+    style = {"cmap": "Greys", "vmin": None if "norm" in style else 0, "rasterized": True, **style}
+    mesh = ax.pcolormesh(edges, rungs, heights, **style)
     ax.yaxis.set_major_locator(MaxNLocator(nbins=12, integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda row, _: labels.get(round(row), "")))
     if colorbar:

@@ -1,8 +1,11 @@
 """Figures of what fitted models say, and of how well they fit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,18 +16,29 @@ from spikedens._checks import require
 from spikedens._types import Array
 from spikedens.evaluation.predictions import unit_of
 from spikedens.recording.recording import Recording
-from spikedens.report.figures.style import axes_or_new, axis_label, colours, plain
+from spikedens.report.figures.style import (
+    GREY,
+    PALE,
+    axes_or_new,
+    axis_label,
+    colours,
+    image,
+    legend,
+    line_style,
+    plain,
+    thin,
+)
 
 _KS_POINTS = 1000
 _TRACE_POINTS = 2000
 _WINDOW = 0.5  # seconds: several bursts, each still wide enough to see
 
 
-def ks(results: Any, ax: Axes | None = None) -> Axes:
+def ks(results: Any, ax: Axes | None = None, **lines: Any) -> Axes:
     """The KS plot of one result of `ks_test`, or of a dict of them by model.
 
     A model that fits stays within the grey band, its 95% bounds. The legend gives each normalized
-    statistic, which passes below 1.
+    statistic, which passes below 1. Here and below, `lines` go to ``Axes.plot``.
     """
     results = _by_name(results, "results", "what sd.ks_test returns", "uniform")
     ax = axes_or_new(ax)
@@ -33,15 +47,15 @@ def ks(results: Any, ax: Axes | None = None) -> Axes:
         # Models of one train share their bound; otherwise the narrowest flatters none of them.
         bound = min(result.statistic / result.normalized for result in judged.values())
         ends = np.array([0.0, 1.0])
-        ax.fill_between(ends, ends - bound, ends + bound, color="#e3e5e9", linewidth=0)
+        ax.fill_between(ends, ends - bound, ends + bound, color=PALE, linewidth=0)
     for name, colour in colours(judged).items():
         result = judged[name]
         ranks = np.linspace(0, result.n - 1, min(result.n, _KS_POINTS)).round().astype(int)
         label = f"{name or 'normalized KS'}  {result.normalized:.2f}"
-        _line(ax, np.sort(result.uniform)[ranks], (ranks + 0.5) / result.n, colour, label)
+        _line(ax, np.sort(result.uniform)[ranks], (ranks + 0.5) / result.n, colour, label, lines)
     ax.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1], aspect="equal")
     ax.set(xlabel="rescaled interval", ylabel="cumulative share")
-    _legend(ax, "lower right")
+    legend(ax, "lower right")
     return ax
 
 
@@ -51,6 +65,7 @@ def intensity(
     ax: Axes | None = None,
     *,
     window: tuple[float, float] | None = None,
+    **lines: Any,
 ) -> Axes:
     """λ(t) of one fitted model, or of a dict of models of one unit, under that unit's spikes.
 
@@ -73,17 +88,19 @@ def intensity(
     for name, colour in colours(models).items():
         rates = models[name].intensity(rec, times)
         peaks.append(np.nan_to_num(rates).max())
-        _line(ax, times, rates, colour, name)
+        _line(ax, times, rates, colour, name, lines)
     # A GLM can run away within a burst, and must not flatten the first model to nothing.
     ax.set_ylim(0, 1.15 * min(max(peaks), max(2 * peaks[0], np.median(peaks))) or 1)
-    ax.vlines(spikes, 0.94, 1, color="#222222", linewidth=0.8, transform=ax.get_xaxis_transform())
+    ink = mpl.rcParams["text.color"]
+    ax.vlines(spikes, 0.94, 1, color=ink, linewidth=thin(0.5), transform=ax.get_xaxis_transform())
+    ax.locator_params(axis="x", nbins=5)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set(xlim=(start, stop), xlabel="time (s)", ylabel="λ (Hz)")
-    _legend(ax, "best")
+    legend(ax, "best")
     return ax
 
 
-def history(models: Any, ax: Axes | None = None) -> Axes:
+def history(models: Any, ax: Axes | None = None, **lines: Any) -> Axes:
     """The `history_curve` of one fitted model or a dict of them: the rate after a spike.
 
     A dip below 1 is refractoriness, and a rise above it is bursting. Models without history are
@@ -94,19 +111,20 @@ def history(models: Any, ax: Axes | None = None) -> Axes:
     for name, colour in colours(models).items():
         curve = models[name].history_curve() if hasattr(models[name], "history_curve") else None
         if curve is not None:
-            _line(ax, curve["lag"].values, curve.values, colour, name)
+            _line(ax, curve["lag"].values, curve.values, colour, name, lines)
     ax.set(xlabel="time since the last spike (s)", xlim=(1e-3, 10))
     _log_axis(ax, "x")
     _multiplier_axis(ax)
-    _legend(ax, "best")
+    legend(ax, "best")
     return ax
 
 
-def factor(fitted: Any, ax: Axes | None = None) -> Axes:
+def factor(fitted: Any, ax: Axes | None = None, **style: Any) -> Axes:
     """One of a `BayesIntensity`'s ``factors_``: how much it multiplies the rate.
 
     One covariate gives a curve, and two an image. Of three, the last is shown at its middle value;
-    for another, pass a slice such as ``fitted.to_xarray().isel(interval=3)``.
+    for another, pass a slice such as ``fitted.to_xarray().isel(interval=3)``. `style` goes to
+    ``Axes.plot`` or ``Axes.pcolormesh``.
     """
     gain = fitted
     if not isinstance(fitted, xr.DataArray):
@@ -118,10 +136,10 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
     held = [f"{axis_label(at)} = {float(at):.3g}" for at in gain.coords.values() if at.ndim == 0]
     first = gain[gain.dims[0]]
     if gain.ndim == 1:
-        ax.plot(first, gain, color="#d55e00")
+        ax.plot(first, gain, **line_style(style, color=colours(["default"])["default"]))
         _multiplier_axis(ax)
     else:
-        _multiplier_image(ax, gain)
+        _multiplier_image(ax, gain, style)
     ax.set(xlabel=axis_label(first), title="\n".join([plain(gain.name or ""), *held]).strip())
     if _is_geometric(first.values):
         ax.set_xlim(left=max(first.values[0], first.values[1] / 2))  # the first may be all but 0
@@ -129,13 +147,13 @@ def factor(fitted: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _multiplier_image(ax: Axes, gain: xr.DataArray) -> None:
+def _multiplier_image(ax: Axes, gain: xr.DataArray, style: dict[str, Any]) -> None:
     """Red where the rate is raised and blue where it is lowered, on one logarithmic scale."""
     across, up = (gain[dim] for dim in gain.dims)
     reach = max(float(gain.max()), 1 / max(float(gain.min()), 1e-2), 2)  # so that noise stays pale
-    norm = LogNorm(1 / reach, reach)
-    mesh = ax.pcolormesh(across, up, gain.T, norm=norm, cmap="RdBu_r", rasterized=True)
-    bar = ax.figure.colorbar(mesh, ax=ax, label="rate multiplier")
+    top = style.pop("vmax", reach)
+    norm = LogNorm(style.pop("vmin", 1 / top), top)
+    bar = image(ax, gain, "rate multiplier", style, norm=norm, cmap="RdBu_r").colorbar
     _log_axis(bar.ax, "y")
     ax.set_ylabel(axis_label(up))
     if _is_geometric(up.values):
@@ -145,7 +163,7 @@ def _multiplier_image(ax: Axes, gain: xr.DataArray) -> None:
 
 
 def _multiplier_axis(ax: Axes) -> None:
-    ax.axhline(1, color="#b4b8bf", linewidth=0.8, zorder=0)
+    ax.axhline(1, color=GREY, linewidth=thin(), zorder=0)
     # A refractory multiplier can be as good as zero, which would flatten all the rest.
     low, high = ax.dataLim.intervaly
     ax.set(ylabel="rate multiplier", ylim=(np.clip(low / 1.3, 0.01, 0.5), max(1.3 * high, 2)))
@@ -185,12 +203,8 @@ def _by_name(things: Any, name: str, wanted: str, attribute: str) -> Mapping[str
     return named
 
 
-def _line(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:
+def _line(ax: Axes, x: Array, y: Array, colour: str, label: str, style: dict[str, Any]) -> None:
     """Earlier lines lie over later ones, since the model of most interest is named first."""
     label = " " * str(label).startswith("_") + plain(label)  # or the legend would hide it
-    ax.plot(x, y, color=colour, linewidth=1.2, label=label, zorder=2.4 - 0.01 * len(ax.lines))
-
-
-def _legend(ax: Axes, place: Any) -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=place, frameon=False, fontsize="small", handlelength=1, labelspacing=0.25)
+    usual = {"color": colour, "linewidth": thin(0.8), "label": label}
+    ax.plot(x, y, **line_style(style, **usual, zorder=2.4 - 0.01 * len(ax.lines)))

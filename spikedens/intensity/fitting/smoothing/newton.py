@@ -15,7 +15,7 @@ def gains(columns: Array, weights: Array) -> Array:
 
 
 def maximise_poisson(
-    columns: Array, counts: Array, expected: Array, ridge: Array, start: Array
+    columns: Array, counts: Array, expected: Array, ridge: Array, start: Array, near: float = _NEAR
 ) -> tuple[Array, Array]:
     """The a that maximises Σ (N log φ − E φ) − ½ Σ ridge · a², where log φ = columns · a.
 
@@ -35,6 +35,6 @@ def maximise_poisson(
         while (trial := posterior(a + step))[0] < reached:
             step /= 2
         a, (reached, mean) = a + step, trial
-        if promised < _NEAR:
+        if promised < near:
             break
     return a, cholesky
