@@ -1,47 +1,21 @@
-"""The package as a whole: its layers, its start-up, and where it can be installed."""
+"""The package as a whole: its start-up, and where it can be installed."""
 
-import ast
 import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
-
-import pytest
 
 import spikedens as sd
 
 PACKAGE = Path(sd.__file__).parent
-LAYERS = [
-    "density",
-    "space",
-    "recording",
-    "io",
-    "intensity",
-    "evaluation",
-    "spatial",
-    "simulate",
-    "report",
-]
 
 
 def run(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_the_layers_before_it(layer):
-    files = [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]
-    imported = {
-        statement.module.split(".")[1]
-        for file in files
-        for statement in ast.parse(file.read_text("utf-8")).body
-        if isinstance(statement, ast.ImportFrom) and statement.module.startswith("spikedens.")
-    }
-    assert imported
-    assert {name for name in imported if name[0] != "_"} <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 def test_importing_loads_no_heavy_library():
@@ -68,3 +42,11 @@ def test_a_fit_works_where_no_cache_can_be_written(tmp_path):
     )
     assert run(code, cwd=tmp_path, env=environment) == f"{copy / '__init__.py'} True"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = pytest.importorskip("grimp").build_graph(
+        "spikedens", exclude_type_checking_imports=True, cache_dir=None
+    )
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) > 200

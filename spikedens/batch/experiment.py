@@ -107,9 +107,8 @@ def named(sources: Mapping[Any, Any] | Iterable[Any]) -> dict[str, Any]:
         names, listed = [str(name) for name in sources], list(sources.values())
     else:
         listed = list(sources)
-        names = names_of(
-            [s.name or str(n) if isinstance(s, Recording) else s for n, s in enumerate(listed, 1)]
-        )
+        own = [s.name or str(n) if isinstance(s, Recording) else s for n, s in enumerate(listed, 1)]
+        names = _names_of(own)
     if not listed:
         raise ValueError("There is no session to analyze. Pass {name: recording or path, ...}.")
     if len({name.lower() for name in names}) < len(names) or not all(names):

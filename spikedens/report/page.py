@@ -117,10 +117,7 @@ def write_report(
         sessions=[_about(session, answers) for session in sessions],
         several="session" in table,
         failures=failures,
-        changes=[
-            (c, None if c.table is None else sheets.change_sheet(c.table, c.vector))
-            for c in changes
-        ],
+        changes=[(change, _picture_of(change)) for change in changes],
         matched=matched,
         units=[unit for session in sessions for unit in _units(session)],
         labels=[label for label in LABELS if answers and table[f"{label}_pvalue"].notna().any()],

@@ -104,7 +104,7 @@ def _draw(figure: Figure, panel: Panel, box: tuple[float, float, float, float]) 
     inner[2:] = width - _COLUMN + SIDE, height - _BELOW - _ABOVE
     inner += panel.indent * np.array([1, 0, -1, 0])
     if panel.projection:  # its labels go all round it
-        inner -= [0, _BELOW / 2, 0, 0]
+        inner -= [_BELOW / 4, _BELOW / 2, 0, 0]
     place = tuple(inner / np.tile(figure.get_size_inches(), 2))
     ax = figure.add_axes(place, anchor="NW", projection=panel.projection)
     if panel.projection is None:
@@ -114,9 +114,8 @@ def _draw(figure: Figure, panel: Panel, box: tuple[float, float, float, float]) 
         ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, figure, x=-0.44))
     panel.draw(ax)
     title = ax.get_title("left") if panel.title is None else panel.title
-    ax.set_title(
-        title[:1].upper() + title[1:], y=1 + _BELOW / 2 / inner[3] * bool(panel.projection)
-    )
+    lift = _BELOW / 2 / inner[3] if panel.projection else 0
+    ax.set_title(title[:1].upper() + title[1:], y=1 + lift)
     for mesh in [each for each in ax.collections if isinstance(each, QuadMesh)]:
         _as_image(ax, mesh)
     return ax

@@ -152,9 +152,8 @@ class Circle(Geometry):
         return x**2 + y**2 <= (self.radius + ROUNDING * self.size) ** 2
 
     def __str__(self) -> str:
-        return "circle, centre ({:z.4g}, {:z.4g}), radius {:.4g}".format(
-            *np.round(self.centre, 9), self.radius
-        )
+        x, y = np.round(self.centre, 9) + 0.0
+        return f"circle, centre ({x:.4g}, {y:.4g}), radius {self.radius:.4g}"
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """The report, in a real browser."""
 
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 
 import spikedens as sd
-from spikedens.batch import analysis
+from spikedens.batch import session
 from spikedens.batch.findings import examine
 from tests.report.helpers import ODD_NAMES, QUICK, small_recording
 
@@ -58,8 +59,8 @@ def analyze_copies(names, folder, monkeypatch):
         found = examine(*job.args, path, tasks[names[0]])
         yield from ((unit, found) for unit in tasks)
 
-    monkeypatch.setattr(analysis, "run_tasks", copies)
-    monkeypatch.setattr(analysis.Checkpoints, "save", lambda *_: None)
+    monkeypatch.setattr(session, "run_tasks", copies)
+    monkeypatch.setattr(session.Checkpoints, "save", lambda *_: None)
     rec = small_recording()
     sd.analyze(rec.with_spikes(dict.fromkeys(names, rec.spikes["place"])), out=folder, **QUICK)
 
@@ -71,7 +72,9 @@ def test_a_unit_has_its_verdict_scores_and_picture(visit, report):
     section, row = page.locator(":target"), table.loc["place"]
     text = section.text_content()
     assert f"The best model is position, with {row['bits_per_spike']:.2f} bits" in text
-    assert f"Information{row['information']:.2f} bits/spike, p = 0.05" in text
+    assert f"Information{row['information']:.2f} bits/spike" in text
+    assert "p =" not in "".join(section.locator(".scores").all_text_contents())
+    assert f"Information{row['binned_information']:.2f}p = 0.05" in text
     assert section.locator("img").evaluate("img => img.decode().then(() => img.naturalWidth)") > 999
 
 
@@ -92,10 +95,35 @@ def test_the_overview_sorts_with_blanks_last_and_filters(visit, report):
         ("Unit", ["untuned", "sparse", "place"]),
         ("Spikes", report[1]["n_spikes"].sort_values(ascending=False).index.tolist()),
     ]:
-        page.get_by_role("button", name=heading).click()
+        page.locator("thead").get_by_role("button", name=heading).click()
         assert listed(page) == order
     page.get_by_label("Find a unit").fill("TUN")
     assert listed(page) == ["untuned"]
+
+
+def test_labels_filter_the_overview_and_the_units(visit, report):
+    page = visit(report[0])
+    page.locator("#filters").get_by_role("button", name="spatial").click()
+    assert listed(page) == page.locator(".unit:visible h3").all_text_contents() == ["place"]
+    page.locator("#filters").get_by_role("button", name="spatial").click()
+    page.get_by_role("button", name="no label").click()
+    assert listed(page) == ["untuned", "sparse"]
+
+
+@pytest.mark.parametrize(("name", "has_map"), [("whole figure", True), ("KS plot", False)])
+def test_a_figure_or_a_panel_is_saved_as_a_vector_file(visit, report, name, has_map):
+    page = visit(report[0])
+    with page.expect_download() as saving:
+        page.locator("#unit-1 figcaption").get_by_text(name).click()
+    assert saving.value.suggested_filename.endswith(".svg")
+    texts = "|".join(ElementTree.parse(saving.value.path()).getroot().itertext())
+    assert "rescaled interval" in texts and ("Rate map" in texts) == has_map
+
+
+def test_the_methods_give_the_settings_of_the_run(visit, report):
+    text = " ".join(visit(report[0]).text_content("#methods").split())
+    assert f"spikedens {sd.__version__}" in text and "19 circular shifts" in text
+    assert "0.1 bits/spike (spatial)" in text and "Agarwal" not in text
 
 
 def test_odd_names_are_shown_and_not_run(visit, tmp_path, monkeypatch):

@@ -101,19 +101,19 @@ def test_names_are_shown_as_they_are(rec, result, name, ax):
 
 
 @pytest.mark.parametrize(("unit", "curves"), [("untuned", 1), ("sparse", 0)])
-def test_a_comparison_draws_three_panels(rec, unit, curves):
+def test_a_comparison_draws_the_path_the_ks_plot_and_the_intensity_first(rec, unit, curves):
     figure = sd.compare(rec, unit, ["position"]).plot()
     plt.close(figure)
-    assert [len(ax.lines) for ax in figure.axes] == [2, curves, curves]
+    assert [len(ax.lines) for ax in figure.axes[:3]] == [2, curves, curves]
+    assert any(ax.get_title().startswith("Residuals") for ax in figure.axes) == bool(curves)
 
 
 def test_the_sheet_is_small_and_ignores_the_users_style(rec, result):
-    rates = result.models["position"].rate_map()
-    arguments = rec, result, rates, sd.autocorrelogram(rates)
-    sheet = sheets.unit_sheet(*arguments)
+    portrait = sheets.Portrait(rec, result, result.models["position"].rate_map())
+    sheet = sheets.unit_sheet(portrait)
     with plt.style.context("dark_background"):
-        assert sheets.unit_sheet(*arguments) == sheet
-    assert len(sheet) < 60_000
+        assert sheets.unit_sheet(portrait) == sheet
+    assert len(sheet.webp) < 70_000 and len(sheet.svgz) < 100_000
 
 
 def test_a_position_factor_is_not_labelled_in_hertz(result, ax):

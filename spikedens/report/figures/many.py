@@ -162,10 +162,8 @@ def label_counts(units: pd.DataFrame, ax: Axes) -> None:
 def score_spread(units: pd.DataFrame, column: str, label: str, ax: Axes, **bars: Any) -> None:
     known = units.dropna(subset=column)
     parts = [known.loc[known[label] == has, column].to_numpy(float) for has in (True, False)]
-    ax.hist(
-        parts,
-        **{"bins": 15, "color": [BLUE, GREY], "histtype": "stepfilled", "stacked": True, **bars},
-    )
+    bars = {"bins": 15, "color": [BLUE, GREY], "histtype": "stepfilled", **bars}
+    ax.hist(parts, stacked=True, **bars)
     name = column.replace("_", " ") + _UNITS.get(column, "")
     ax.set(xlabel=name, ylabel="units")
     ax.set_title(label.replace("_", " "), color=BLUE)
@@ -187,9 +185,8 @@ def _rows(
     down, sides = -(-units // columns), np.ptp(rec.arena.bounds, axis=1)
     shape = np.clip(sides[1] / sides[0], 0.3, 2) if rec.ndim == 2 else 0.6
     if figsize is None:
-        figure.set_figheight(
-            down * (shape * figure.get_figwidth() / (panels * columns) + 0.22) + 0.2
-        )
+        panel = figure.get_figwidth() / (panels * columns)
+        figure.set_figheight(down * (shape * panel + _TEXT) + _TEXT)
     grid = figure.add_gridspec(down, panels * columns)
     axes = [figure.add_subplot(grid[n]) for n in range(units * panels)]
     return figure, [axes[n : n + panels] for n in range(0, len(axes), panels)]

@@ -67,9 +67,8 @@ def rate_map(rates: Any, ax: Axes | None = None, *, colorbar: bool = True, **sty
         ax.set_title(plain(f"{name}mean r = {float(rates.mean()):.2f}"))
         return ax
     quantity, symbol = ("rate multiplier", "times") if units == "" else ("rate (Hz)", "Hz")
-    draw_map(
-        ax, rates, quantity, colorbar, style, (0, (1.05 if rates.ndim == 1 else 1) * peak or 1)
-    )
+    top = (1.05 * peak if rates.ndim == 1 else peak) or 1
+    draw_map(ax, rates, quantity, colorbar, style, (0, top))
     ax.set_title(plain(f"{name}peak {peak:.3g} {symbol}"))
     return ax
 

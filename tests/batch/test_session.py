@@ -1,8 +1,6 @@
 import csv
 import json
-import os
 import shutil
-import socket
 import zipfile
 
 import numpy as np
@@ -13,10 +11,10 @@ from scipy.io import netcdf_file
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import spikedens as sd
-from spikedens.batch import analysis, export, findings, provenance
-from spikedens.batch.workers import run_tasks
+from spikedens.batch import export, findings, provenance, session
 from spikedens.report import sheets
-from tests.report.helpers import ODD_NAMES, OUTPUTS, QUICK, contents, small_recording
+from spikedens.report.pictures import Picture
+from tests.report.helpers import ODD_NAMES, OUTPUTS, QUICK, contents
 
 
 class Steady:
@@ -32,17 +30,6 @@ class Steady:
 
     def intensity(self, rec, times):
         return np.full(len(times), self.rate)
-
-
-@pytest.fixture(scope="module")
-def rec():
-    return small_recording()
-
-
-@pytest.fixture(scope="module")
-def first_run(rec, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("first")
-    return sd.analyze(rec, out=folder, **QUICK), folder
 
 
 @pytest.fixture
@@ -65,8 +52,10 @@ def examined(monkeypatch):
         units.append(task[0])
         return findings.examine(settings, path, task)
 
-    monkeypatch.setattr(analysis, "examine", examine)
-    monkeypatch.setattr(sheets, "unit_sheet", lambda _, __, rates, ___: sheets.thumbnail(rates))
+    monkeypatch.setattr(session, "examine", examine)
+    monkeypatch.setattr(
+        sheets, "unit_sheet", lambda of: Picture(sheets.thumbnail(of.rate_map), b"", {})
+    )
     return units
 
 
@@ -93,6 +82,35 @@ def test_models_are_judged_on_held_out_time_and_maps_use_all_of_it(rec, table):
 def test_only_the_tuned_unit_is_significant(table):
     pvalues = table.set_index("unit")["information_pvalue"]
     assert pvalues["place"] == 1 / 20 < pvalues["untuned"]
+
+
+def test_the_labels_are_those_of_classify(rec, table):
+    expected = sd.classify(rec).rename(columns={"reason": "label_reason"})
+    pd.testing.assert_frame_equal(table.set_index("unit")[expected.columns], expected)
+    assert table["spatial"].tolist() == [True, False, False]
+
+
+def test_a_shuffle_test_comes_with_the_score_that_it_tested(rec, table):
+    binned = sd.spatial_scores(sd.binned_rate_map(rec, "place"))["information"]
+    assert table.loc[0, "binned_information"] == pytest.approx(binned, rel=0.02)
+
+
+def test_without_answers_there_is_only_the_earlier_work(rec):
+    table = sd.analyze(rec, units=["place"], answers=False, shuffles=0, progress=False)
+    assert " ".join(table["model"]) == "default position blml kde gaussian zernike"
+    assert not {"spatial", "residual_pvalue", "over_history"} & set(table)
+
+
+def test_other_floors_need_no_new_fit(rec, earlier, examined):
+    assert not sd.analyze(rec, out=earlier, floors={"spatial": 99}, **QUICK)["spatial"].any()
+    assert not examined
+
+
+def test_the_coupled_model_sees_the_units_that_are_not_analyzed(rec):
+    echo = rec.with_spikes({"a": rec.spikes["untuned"], "b": rec.spikes["untuned"] + 0.003})
+    options = QUICK | {"models": ["default", "coupled"], "shuffles": 0, "answers": False}
+    default, coupled = sd.analyze(echo, units=["b"], **options)["bits_per_spike"]
+    assert coupled > default + 1
 
 
 def test_few_spikes_give_a_status_in_place_of_scores(rec):
@@ -152,6 +170,10 @@ def test_a_unit_runs_on_one_thread(rec):
         ({"shuffles": -1}, "shuffles=-1"),
         ({"random_state": None}, "random_state=None"),
         ({"bin_size": 0}, "bin_size"),
+        ({"bin_size": 1e-3}, "bin_size of at least 0.04"),
+        ({"shuffles": 10**10}, "shuffles=1000000 or fewer"),
+        ({"alpha": 2}, "alpha is 2"),
+        ({"matches": {"a": ["b"]}}, "several sessions"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_written(rec, tmp_path, options, message):
@@ -166,7 +188,8 @@ def test_bad_options_are_refused_before_anything_is_written(rec, tmp_path, optio
 def test_the_csv_holds_the_table_unrounded(first_run):
     table, folder = first_run
     written = pd.read_csv(folder / "summary.csv")
-    pd.testing.assert_frame_equal(written, table.assign(format_version=1), rtol=1e-12, atol=0)
+    assert (written.pop("format_version") == 2).all()
+    pd.testing.assert_frame_equal(written, table, rtol=1e-12, atol=0)
 
 
 def test_the_exported_map_is_the_position_model_on_labelled_axes(rec, first_run):
@@ -187,13 +210,13 @@ def test_the_maps_are_classic_netcdf_and_everything_names_its_format(first_run):
     with netcdf_file(folder / "rate_maps.nc", mmap=False) as file:
         assert file.variables["rate"].dimensions == ("unit", "x", "y")
         assert (file.variables["rate"].units, file.variables["x"].units) == (b"Hz", b"cm")
-        assert file.format_version == 1
+        assert file.format_version == 2
     settings = json.loads((folder / "settings.json").read_text())
-    assert settings["format_version"] == 1
+    assert settings["format_version"] == 2
     assert settings["software"]["spikedens"] == sd.__version__
     assert settings["settings"]["shuffles"] == QUICK["shuffles"]
     with zipfile.ZipFile(next((folder / "checkpoints").iterdir())) as checkpoint:
-        assert json.loads(checkpoint.read("findings.json"))["format_version"] == 1
+        assert json.loads(checkpoint.read("findings.json"))["format_version"] == 2
 
 
 def test_one_unit_on_a_track_is_exported_and_drawn(tmp_path):
@@ -203,6 +226,10 @@ def test_one_unit_on_a_track_is_exported_and_drawn(tmp_path):
     assert maps["rate"].dims == maps["counts"].dims == ("unit", "x")
     assert table.loc[0, "status"] == "ok"
     assert np.isnan(table.loc[0, "grid_score"])
+    assert table.loc[0, "field_size"] == sd.track_scores(rec)["field_size"]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(f"<button>{name}</button>" in page for name in ("laps", "directions", "fields →"))
+    assert "Grid score" not in page and "Border score" not in page
 
 
 def test_odd_names_stay_plain_text(rec, tmp_path, examined):
@@ -213,6 +240,8 @@ def test_odd_names_stay_plain_text(rec, tmp_path, examined):
         written = [row["unit"] for row in csv.DictReader(file)]
     assert [name.removeprefix("'") for name in written] == ODD_NAMES
     assert written[1] == "'=1+1"
+    recipe = pd.read_csv(folder / "summary.csv", converters={"unit": lambda x: x.removeprefix("'")})
+    assert recipe["unit"].tolist() == ODD_NAMES
     maps = xr.load_dataset(folder / "rate_maps.nc", engine="scipy")
     assert maps["unit"].values.tolist() == ODD_NAMES
     assert list(tmp_path.iterdir()) == [folder]
@@ -262,7 +291,7 @@ def test_a_failure_while_writing_leaves_all_earlier_files(rec, earlier, monkeypa
 
     monkeypatch.setattr(export, "_write_table", run_out_of_room)
     before = contents(earlier)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match=r"in .*results: No space"):
         sd.analyze(rec, units=["place"], out=earlier, **QUICK)
     assert contents(earlier) == before
     assert {file.name for file in earlier.iterdir()} == {*OUTPUTS, "checkpoints"}
@@ -285,6 +314,8 @@ CHANGES = {
     "model behind a label": lambda rec: (rec, {"models": {"position": "histogram"}}),
     "shuffles": lambda rec: (rec, {"shuffles": 20}),
     "bins": lambda rec: (rec, {"bin_size": 5}),
+    "answers": lambda rec: (rec, {"answers": False}),
+    "signal": lambda rec: (rec.with_signal("lamp", [0, 120], [0, 1]), {}),
     "seed": lambda rec: (rec, {"random_state": 1}),
 }
 
@@ -343,75 +374,3 @@ def test_a_run_in_which_every_unit_fails_replaces_nothing(rec, earlier, monkeypa
     with pytest.raises(ValueError, match=r"No unit could be analyzed.*division by zero"):
         sd.analyze(rec, out=earlier, **QUICK | {"shuffles": 0})
     assert contents(earlier) == before
-
-
-# Workers
-
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "protocol": "tcp",
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},  # or its health check takes 8787
-}
-
-
-@pytest.fixture(scope="module", params=["processes", "dask"])
-def workers(request):
-    if request.param == "processes":
-        yield {"jobs": 2}
-        return
-    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster,
-    ):
-        yield {"scheduler": cluster.scheduler_address}
-
-
-def test_workers_write_the_same_bytes_as_one_process(rec, first_run, tmp_path, workers):
-    sd.analyze(rec, out=tmp_path, **workers, **QUICK)
-    assert contents(tmp_path) == contents(first_run[1])
-
-
-def test_a_worker_keeps_what_is_common_and_a_lost_one_costs_one_task(workers):
-    def job(seen, task):
-        if task == 3:
-            os._exit(1)
-        seen.append(task)
-        return task * task, len(seen)
-
-    results = dict(run_tasks(job, [], {str(n): n for n in range(30)}, **workers))
-    assert results.pop("3") is None
-    squares = {name: square for name, (square, _) in results.items()}
-    assert squares == {str(n): n * n for n in range(30) if n != 3}
-    assert max(n_seen for _, n_seen in results.values()) > 1
-
-
-def test_a_unit_that_kills_its_worker_gets_a_status(rec, monkeypatch):
-    def lose_untuned(*arguments, **options):
-        for unit, found in run_tasks(*arguments, **options):
-            yield unit, None if unit == "untuned" else found
-
-    monkeypatch.setattr(analysis, "run_tasks", lose_untuned)
-    statuses = sd.analyze(rec, **QUICK)["status"]
-    assert statuses[0] == "ok"
-    assert statuses[1].startswith("failed: its worker died")
-
-
-def test_a_cluster_with_another_spikedens_is_refused(rec, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    sources = iter(["here", "there"])
-    monkeypatch.setattr(provenance, "software", lambda: {"source_sha256": next(sources)})
-    with (
-        distributed.LocalCluster(n_workers=1, processes=False, **LOOPBACK) as cluster,
-        pytest.raises(ValueError, match="another spikedens"),
-    ):
-        sd.analyze(rec, units=["sparse"], scheduler=cluster, **QUICK)
-
-
-def test_a_scheduler_that_does_not_answer_gives_a_message(rec):
-    dask = pytest.importorskip("dask")
-    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
-        deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(ValueError, match="No Dask scheduler answers"):
-            sd.analyze(rec, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}", **QUICK)

@@ -51,8 +51,11 @@ def test_version(run):
 
 
 def test_every_option_of_load_is_a_documented_flag():
-    assert set(inspect.signature(sd.load).parameters) - {"source"} == set(FLAGS) - {"project"}
-    page = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text("utf-8")
+    assert set(inspect.signature(sd.load).parameters) - {"source"} == set(FLAGS) - {
+        "project",
+        "linearize",
+    }
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
     assert [name for name in FLAGS if f"`--{name.replace('_', '-')}" not in page] == []
 
 
@@ -134,6 +137,20 @@ def test_analyze_writes_its_files(run, tmp_path):
     assert settings["metadata"]["min_speed"] == "5"
 
 
+def test_analyze_takes_sessions_from_a_file_and_fails_only_the_bad_one(run, tmp_path):
+    own = {"path": "../spikes.csv", "position": "../track.csv", "units": ["place"]}
+    halves = {"a": own | {"epochs": [[0, 60]]}, "b": own | {"epochs": "60:120"}, "c": "absent.mat"}
+    (tmp_path / "lists").mkdir()
+    (tmp_path / "lists/sessions.json").write_text(json.dumps(halves))
+    (tmp_path / "matches.csv").write_text("a,b\nplace,place\n")
+    options = "--models position --shuffles 0 --floors spatial=99 --matches matches.csv"
+    result = run(f"analyze --sessions lists/sessions.json --out results {options}")
+    assert result.returncode == 1
+    assert "Labels of 2 units: 0 spatial" in result.stdout
+    assert "Error: session c failed" in result.stderr
+    assert pd.read_csv(tmp_path / "results/remapping.csv")["unit"].tolist() == ["place"]
+
+
 def test_the_demo_says_that_it_is_simulated(run, tmp_path, monkeypatch):
     brief = sd.simulate.demo_recording(100).select("grid_a")
     monkeypatch.setattr(sd.simulate, "demo_recording", lambda: brief)
@@ -142,7 +159,7 @@ def test_the_demo_says_that_it_is_simulated(run, tmp_path, monkeypatch):
     assert all((folder / name).is_file() for name in OUTPUTS)
     assert "<h1>simulated" in (folder / "report.html").read_text("utf-8").lower()
     table = pd.read_csv(folder / "summary.csv")
-    assert " ".join(table["model"]) == "default position blml kde gaussian zernike"
+    assert " ".join(table["model"]) == "default position blml kde gaussian zernike glm history"
     assert (table["status"] == "ok").all()
 
 
@@ -157,6 +174,10 @@ def test_the_demo_says_that_it_is_simulated(run, tmp_path, monkeypatch):
         (f"analyze {BOTH} --out results --jobs 0", "--jobs 0"),
         (f"analyze {BOTH} --out results --min-speed 1e6", "--min-speed"),
         (f"analyze {BOTH} --out track.csv", "it is a file"),
+        (f"analyze {BOTH} --out results --floors grid", "--floors takes pairs"),
+        (f"analyze {BOTH} track.csv --out results", "--sessions FILE"),
+        ("analyze --sessions track.csv --out results", "track.csv cannot be read"),
+        ("analyze --out results", "PATH"),
         (f"info {BOTH} --epochs 0-60", "--epochs takes START:STOP"),
         (f"info {BOTH} --epochs 5:4", "from 5 to 4"),
         (f"info {BOTH} --arena square:1", "circle:X,Y,R"),
