@@ -83,7 +83,7 @@ def _is_trace(values: Array, steps: Array) -> bool:
 
 def doubts(trains: Mapping[str, Train], valid: Intervals) -> tuple[str, ...]:
     """Warnings of spikes that were counted twice, or were sorted for only a part of the time."""
-    return (*_doubled(trains), *_unsorted_stretch(trains, valid))
+    return (*_doubled(trains), *_rounded(trains), *_unsorted_stretch(trains, valid))
 
 
 def _doubled(trains: Mapping[str, Train]) -> list[str]:
@@ -102,6 +102,17 @@ def _doubled(trains: Mapping[str, Train]) -> list[str]:
         f"Spikes seem to be counted twice in {len(shares):,} unit(s): {shares[worst]:.0%} of those "
         f"of {worst!r} come within 0.5 ms of the last. Models of history will take that for "
         "bursting; remove the doubles in the sorter."
+    ]
+
+
+def _rounded(trains: Mapping[str, Train]) -> list[str]:
+    lost = sum(train.duplicates for train in trains.values())
+    total = lost + sum(len(train.times) for train in trains.values())
+    if lost < max(_LEAST_SPIKES, _DOUBLED_SHARE * total):
+        return []
+    return [
+        f"{lost / total:.0%} of the spikes have exactly the time of another of their unit, and "
+        "were dropped. If the times were rounded, rates are too low: save them with more digits."
     ]
 
 

@@ -118,13 +118,22 @@ def million_rows():
     track[["x", "y"]] += rng.random(xy.shape).round(2)
     fired = np.sort(rng.uniform(0, times[-1], len(times))).round(5)
     spikes = pd.DataFrame({"unit": rng.integers(0, UNITS, len(times)), "time": fired})
-    with tempfile.TemporaryDirectory() as root:
+    behind = {"x2": track["x"] + np.cos(times), "y2": track["y"] + np.sin(times)}
+    tables = {
+        "unit, time": spikes,
+        "tetrode, unit, time": spikes.assign(tetrode=rng.integers(1, 9, len(times))),
+        "time, x, y": track,
+        "time, x, y, heading": track.assign(heading=(np.degrees(times) % 360).round(1)),
+        "time, x, y, x2, y2": track.assign(**behind).round(2),
+    }
+    with tempfile.TemporaryDirectory() as root, warnings.catch_warnings(action="ignore"):
         pair = Path(root) / "spikes.csv", Path(root) / "track.csv"
-        for large, name in enumerate(("spikes", "tracking")):
-            for place, table in enumerate((spikes, track)):
-                table[:: 1 if place == large else 20].round(5).to_csv(pair[place], index=False)
+        for name, table in tables.items():
+            halves = (table, track[::20]) if "unit" in table else (spikes[::20], table)
+            for half, file in zip(halves, pair, strict=True):
+                half.round(5).to_csv(file, index=False)
             jobs = (lambda: sd.load(*pair), lambda: [pd.read_csv(file) for file in pair])
-            ours, peer = np.min([list(map(cpu_seconds, jobs)) for _ in range(7)], axis=0)
+            ours, peer = np.min([list(map(cpu_seconds, jobs)) for _ in range(5)], axis=0)
             print(f"A million rows of {name}: {ours:.2f} s, {ours / peer:.1f} × pandas (target 3)")
 
 

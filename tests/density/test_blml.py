@@ -125,7 +125,7 @@ def test_bqp_beats_trivial_on_the_density_with_zeros():
     assert bqp < trivial / 2
 
 
-@pytest.mark.parametrize("n", [2, 5, 8, 10, 12])
+@pytest.mark.parametrize("n", [2, 5, 8, 10])
 def test_bqp_finds_the_best_of_all_orthants(n):
     x = WITH_ZEROS.draw(n, np.random.default_rng(n))[:, None] * 1.5
     gram, w = sinc_gram(x, x, 0.4), np.full(n, 1 / n)

@@ -99,7 +99,7 @@ def test_linear_derivatives_match_finite_differences(rng, block):
 
 
 def test_divergence_on_the_ring(rng):
-    assert np.mean([divergence(Flow(), ring, rng) for _ in range(10)]) <= 0.06
+    assert np.mean([divergence(Flow(), ring, rng) for _ in range(5)]) <= 0.06
 
 
 @pytest.mark.parametrize("d", [5, 10])

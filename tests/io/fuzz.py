@@ -14,6 +14,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["spikedens"], enable_loader_override=False):
+    sys.dont_write_bytecode = True  # Or later runs would import the instrumented code.
     import spikedens as sd
     import spikedens.io.loading
 

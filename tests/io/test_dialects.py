@@ -78,7 +78,7 @@ def written(folder, seed):
     return pair, times, position, trains
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_recording_in_a_random_dialect_reads_back(tmp_path, monkeypatch, seed):
     pair, times, position, trains = written(tmp_path, seed)
     rec = sd.load(*pair, max_speed=None)

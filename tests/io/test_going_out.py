@@ -19,6 +19,7 @@ from tests.io.helpers import TIMES, TRAINS, XY, write
 
 SUBJECT = {"subject_id": "r12", "species": "Rattus norvegicus", "sex": "M", "age": "P90D"}
 SESSION = {"session_start_time": "2020-01-01T10:00:00+00:00", "subject": SUBJECT}
+QUICK = {"models": ["position"], "shuffles": 0, "progress": False}
 NAMES = ["NA", "=1+1", "007"]
 
 
@@ -34,7 +35,7 @@ def results(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("results"), np.random.default_rng(0)
     path = sd.simulate.forage(60, sd.Arena.rectangle((0, 100), (0, 50)))
     rec = path.with_spikes({name: rng.uniform(0, 60, 200) for name in NAMES})
-    table = sd.analyze(rec, out=folder, models=["position"], shuffles=0, progress=False)
+    table = sd.analyze(rec, out=folder, answers=False, **QUICK)
     return folder, table, xr.load_dataset(folder / "rate_maps.nc")
 
 
@@ -48,28 +49,29 @@ def test_matlab_holds_the_table_and_the_maps(tmp_path, results):
     assert saved["maps"]["dims"]["rate"].tolist() == ["unit", "x", "y"]
 
 
-def test_the_sessions_of_a_folder_keep_their_own_maps_and_labels(tmp_path, results):
-    _, table, maps = results
-    labelled = table.assign(spatial=[True, False, True], grid=[True, None, False])
-    sessions = {"day/2": ("day_2", maps), "007": ("007", 2 * maps.isel(x=slice(5)))}
-    for name, (folder, own) in (sessions | {"stale": ("stale", maps)}).items():
-        (tmp_path / folder).mkdir()
-        own.to_netcdf(tmp_path / folder / "rate_maps.nc", engine="scipy")
-        if name != folder:
-            labelled.assign(session=name).to_csv(tmp_path / folder / "summary.csv", index=False)
-    both = pd.concat(labelled.assign(session=name) for name in sessions)
-    both.to_csv(tmp_path / "summary.csv", index=False)
+def test_the_sessions_of_a_folder_keep_their_own_maps_and_labels(tmp_path):
+    rng, sessions = np.random.default_rng(0), {}
+    for name, width in (("day/2", 100), ("007", 60)):
+        path = sd.simulate.forage(60, sd.Arena.rectangle((0, width), (0, 50)))
+        sessions[name] = path.with_spikes({"a": rng.uniform(0, 60, 200)})
+    table = sd.analyze(sessions, out=tmp_path, **QUICK)
+    second = xr.load_dataset(tmp_path / "sessions/007/rate_maps.nc")["rate"]
 
     saved = loadmat(export(tmp_path, tmp_path / "a.mat"), simplify_cells=True)
     assert [one["session"] for one in saved["maps"]] == list(sessions)
-    np.testing.assert_array_equal(saved["maps"][1]["rate"], sessions["007"][1]["rate"])
-    np.testing.assert_array_equal(saved["summary"]["spatial"], [1, 0, 1] * 2)
-    np.testing.assert_array_equal(saved["summary"]["grid"], [1, np.nan, 0] * 2)
-    pynwb = pytest.importorskip("pynwb")
-    with pynwb.NWBHDF5IO(export(tmp_path, tmp_path / "a.nwb", session=SESSION)) as file:
-        second = file.read().processing["ecephys"]["spikedens_maps_2"]
-        assert second.description.endswith("Session: 007")
-        np.testing.assert_array_equal(second["rate"][:], sessions["007"][1]["rate"])
+    np.testing.assert_array_equal(saved["maps"][1]["rate"], second[0])
+    np.testing.assert_array_equal(saved["summary"]["spatial"], table["spatial"])
+    alone = loadmat(export(tmp_path / "sessions/007", tmp_path / "b.mat"), simplify_cells=True)
+    np.testing.assert_array_equal(alone["maps"]["rate"], second[0])
+
+    inspector, path = pytest.importorskip("nwbinspector"), tmp_path / "a.nwb"
+    export(tmp_path, path, session=SESSION)
+    least = inspector.Importance.BEST_PRACTICE_VIOLATION
+    assert list(inspector.inspect_nwbfile(path, importance_threshold=least)) == []
+    with pytest.importorskip("pynwb").NWBHDF5IO(path) as file:
+        maps = file.read().processing["ecephys"]["spikedens_maps_2"]
+        assert maps.description.endswith("Session: 007")
+        np.testing.assert_array_equal(maps["rate"][:], second)
 
 
 def test_any_table_and_a_dict_of_maps(tmp_path):

@@ -206,3 +206,10 @@ def test_the_arena_of_a_long_path_is_that_of_all_its_points(walk):
     ours, whole = track(position).arena, Arena.infer(position)
     assert ours.kind == whole.kind == "polygon"
     assert set(map(tuple, ours.outline)) == set(map(tuple, whole.outline))
+
+
+def test_spikes_that_rounding_merged_are_warned_of(walk):
+    spikes = np.random.default_rng(0).uniform(0, 120, 4000).round(2)
+    share = 1 - len(np.unique(spikes)) / len(spikes)
+    with pytest.warns(UserWarning, match=f"{share:.0%} of the spikes.*rounded"):
+        Recording(walk.times, walk.position, {"a": spikes})

@@ -16,6 +16,8 @@ _SWAP_SHARE = 0.02
 #: Their mean cosine of twice the angle to the travel is mostly 0.2 to 0.9, and 0 by chance.
 _ALONG_AXIS = 0.15
 _LEAST_FRAMES = 500
+#: The checks look at about this many frames, spread over the session. It gives shares to 0.3%.
+_AMPLE_FRAMES = 30_000
 #: Two lights are on one head while they are within this share of the path's extent, or within this
 #: many times their near distance. That distance varies by less than `_RIGID` as the head tilts.
 _HEAD_SHARE, _STRAYED, _RIGID = 0.15, 5, 1.5
@@ -45,18 +47,28 @@ def heading_of(tracking: Tracking, request: Request) -> Array | None:
     return heading % (2 * np.pi) if np.abs(heading[known]).max() > 4 * np.pi else heading
 
 
+def _some(count: int) -> Array:
+    """Rows from 0 to `count`: all, or enough of them."""
+    return np.arange(0, max(count, 0), max(count, 0) // _AMPLE_FRAMES + 1)
+
+
+def _distance(first: Array, second: Array) -> Array:
+    return np.hypot(first[:, 0] - second[:, 0], first[:, 1] - second[:, 1])
+
+
 def _moves(light: Array) -> bool:
-    seen = light[np.isfinite(light).all(axis=1)]
-    return bool(len(seen) and (seen != seen[0]).any())
+    seen = np.isfinite(light[:, 0] + light[:, 1])
+    return bool((seen & (light != light[seen.argmax()]).T).any())
 
 
 def _on_the_head(first: Array, second: Array, request: Request) -> Array:
     """The second light, NaN where it is too far from the first: lost, or on something else."""
-    apart = np.linalg.norm(second - first, axis=1)
-    if not (apart > 0).any():
+    apart = _distance(first, second)
+    if not len(both := np.flatnonzero(apart > 0)):
         return second
-    near, usual = np.quantile(apart[apart > 0], [0.2, 0.6])
-    size = np.ptp(np.nanquantile(first, [0.02, 0.98], axis=0), axis=0).max()
+    both = both[_some(len(both))]
+    near, usual = np.quantile(apart[both], [0.2, 0.6])
+    size = np.ptp(np.quantile(first[both], [0.02, 0.98], axis=0), axis=0).max()
     if near > _HEAD_SHARE * size and usual > _RIGID * near:
         request.warn(
             "The second point does not stay beside the first, so there is no heading. If it is "
@@ -66,25 +78,30 @@ def _on_the_head(first: Array, second: Array, request: Request) -> Array:
     far = apart > max(_STRAYED * near, _HEAD_SHARE * size)
     if far.any():
         request.note(f"In {far.sum():,} sample(s) the lights are far apart, and give no heading.")
-    return np.where(far[:, None], np.nan, second)
+    return np.where(far[:, None], np.nan, second) if far.any() else second
 
 
 def _check_swaps(first: Array, second: Array, request: Request) -> None:
     """Warn if the lights often land each where the other just was."""
+    rows = _some(len(first) - 1)
 
     def distance(a: Array, b: Array) -> Array:
-        return np.linalg.norm(a[1:] - b[:-1], axis=1)
+        return _distance(a[rows + 1], b[rows])
 
     stayed = distance(first, first) + distance(second, second)
     swaps = np.count_nonzero(distance(first, second) + distance(second, first) < stayed / 2)
-    if len(first) >= _LEAST_FRAMES and swaps > _SWAP_SHARE * len(first):
-        request.warn(f"The two lights seem to swap places {swaps:,} times, so heading is doubtful.")
+    if len(rows) >= _LEAST_FRAMES and (share := swaps / len(rows)) > _SWAP_SHARE:
+        request.warn(
+            f"The two lights seem to swap places in {share:.0%} of the frames, so heading is "
+            "doubtful."
+        )
 
 
 def _check_facing(position: Array, heading: Array, request: Request) -> None:
     """Warn if the animal seems to run backward, as it does where the lights are swapped."""
-    travel = (position[_STRIDE:] - position[:-_STRIDE]) @ [1, 1j]
-    facing = np.exp(1j * heading[_STRIDE // 2 :][: len(travel)])
+    rows = _some(len(position) - _STRIDE)
+    travel = (position[rows + _STRIDE] - position[rows]) @ [1, 1j]
+    facing = np.exp(1j * heading[rows + _STRIDE // 2])
     known = np.isfinite(travel * facing) & (travel != 0)
     if known.sum() < _LEAST_FRAMES:
         return

@@ -16,6 +16,7 @@ from spikedens.io.units import clock_of, length_symbol, split_unit
 _PERHAPS_HEADING = ("ang", "angle", "dir", "direction", "orientation", "yaw", "azimuth", "bearing")
 #: An axis is surely the height if the animal covers this many times as much of both others.
 _FLATTER = 3
+_AMPLE = 30_000  # samples that show how two points lie
 #: DeepLabCut's own default for `pcutoff`.
 MIN_LIKELIHOOD = 0.6
 
@@ -195,8 +196,9 @@ def _with_second_point(tracking: Tracking, second: Array, request: Request) -> T
     """A second light, unless it is always beyond the first on both axes, as a box's corner is."""
     first = tracking.position
     if first.shape == second.shape and not request.roles(["x2"]):
-        sides = (second - first)[np.isfinite(second + first).all(axis=1) & second.any(axis=1)]
-        if len(sides) and (sides > 0).all(axis=1).mean() > 0.99 and _move_together(first, second):
+        low, high = (points[:: len(first) // _AMPLE + 1] for points in (first, second))
+        sides = (high - low)[np.isfinite(high + low).all(axis=1) & high.any(axis=1)]
+        if len(sides) and (sides > 0).all(axis=1).mean() > 0.99 and _move_together(low, high):
             request.note(
                 "The two points are the corners of a box. Position is its centre, and there is "
                 "no heading. If they are two lights, name x2 and y2 with variables=."

@@ -81,7 +81,8 @@ def _matching(cells: pa.Array, form: str) -> pa.Array:
 
 def _since_1970(cells: pa.Array, form: str) -> Array:
     dates = pd.to_datetime(cells.to_pandas(), format=form, utc=True, errors="coerce")
-    return ((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(1, "s")).to_numpy(float)
+    # In NumPy, because pandas would first convert to nanoseconds, which a mistyped year overflows.
+    return (dates.dt.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def _local_dates(cells: pa.Array) -> Array:

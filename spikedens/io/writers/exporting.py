@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import warnings
 from collections.abc import Mapping
@@ -80,15 +81,8 @@ def _read_folder(folder: Path) -> tuple[pd.DataFrame, dict[str, xr.Dataset]]:
     if not (folder / _SUMMARY).is_file():
         raise ValueError(f"{folder} has no {_SUMMARY}. Give the folder that analyze wrote.")
     table = _read_table(folder / _SUMMARY)
-    places = {"": folder} if (folder / _MAPS).is_file() else {}
-    if "session" in table and (table["session"].nunique() > 1 or not places):
-        inner = {
-            _session_in(file.parent): file.parent for file in sorted(folder.glob(f"*/{_MAPS}"))
-        }
-        sessions = table["session"].unique()
-        places = {name: inner[name] for name in sessions if name in inner}
-        if lacking := [name for name in sessions if name not in inner]:
-            warnings.warn(f"{folder} holds no maps of {listing(lacking)}.", stacklevel=3)
+    places = _sessions_in(folder) if "session" in table else {}
+    places = places or ({"": folder} if (folder / _MAPS).is_file() else {})
     maps = {name: xr.load_dataset(at / _MAPS, engine="scipy") for name, at in places.items()}
     return table, maps
 
@@ -102,10 +96,17 @@ def _read_table(file: Path) -> pd.DataFrame:
     return table
 
 
-def _session_in(folder: Path) -> str:
-    """The session that a sub-folder's own table names, since not every name can be a folder's."""
-    own = _read_table(folder / _SUMMARY).get("session", ()) if (folder / _SUMMARY).is_file() else ()
-    return next(iter(own), folder.name)
+def _sessions_in(folder: Path) -> dict[str, Path]:
+    """The folder of each session, as the settings give it: not every name can be a folder's."""
+    file = folder / "settings.json"
+    try:
+        listed = json.loads(file.read_bytes()).get("sessions", {}) if file.is_file() else {}
+        places = {name: folder / "sessions" / Path(place).name for name, place in listed.items()}
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ValueError(f"{file} is damaged ({error}). Run analyze again.") from None
+    if lacking := [name for name, place in places.items() if not (place / _MAPS).is_file()]:
+        warnings.warn(f"{folder} has lost the maps of {listing(lacking)}.", stacklevel=4)
+    return {name: place for name, place in places.items() if name not in lacking}
 
 
 def _as_table(results: Any) -> dict[str, Any] | None:

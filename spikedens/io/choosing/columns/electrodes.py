@@ -35,7 +35,7 @@ def unit_codes(
         sites = table.groups(column) if given else _sites(table, column)
         if sites is None:
             continue
-        pairs, paired = np.unique(sites[0].astype(int) * len(names) + codes, return_inverse=True)
+        pairs, paired = _distinct(sites[0].astype(int) * len(names) + codes)
         if len(pairs) > len(names) and (
             given or _is_apart(table, column, times, sites, own, request)
         ):
@@ -44,6 +44,14 @@ def unit_codes(
             names = [f"{sites[1][p // len(names)]}_{names[p % len(names)]}" for p in pairs]
             codes = paired
     return codes, names
+
+
+def _distinct(numbers: Array) -> tuple[Array, Array]:
+    """The distinct numbers and the place of each among them, without a sort if they are small."""
+    if not 0 < numbers.max(initial=0) < len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    present = np.bincount(numbers) > 0
+    return np.flatnonzero(present), (present.cumsum() - 1)[numbers]
 
 
 def _sites(table: Table, column: str) -> tuple[Array, list[str]] | None:

@@ -1,6 +1,7 @@
 """What a table holds: tracking, spikes, binned activity, or the times of frames."""
 
 import re
+from functools import cache
 
 from spikedens.io.choosing import potential
 from spikedens.io.choosing.columns import bins, spikes, stamps, tracking
@@ -98,8 +99,11 @@ def _potential(table: Table, request: Request) -> Potential:
 
 
 def _layout(text: str, roles: dict[str, str], request: Request) -> Layout:
+    @cache
     def is_familiar(name: str) -> bool:
-        given = not is_number(name) and not {name, bare_name(name)}.isdisjoint(roles.values())
+        if is_number(name):
+            return False
+        given = bool(roles) and not {name, bare_name(name)}.isdisjoint(roles.values())
         return given or split_unit(name)[0] in _FAMILIAR
 
     layout = find_layout(text, is_familiar)
