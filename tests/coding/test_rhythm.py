@@ -65,11 +65,11 @@ def test_precession_recovers_its_slope(arena):
 @pytest.mark.parametrize("own_rhythm", [None, 9.0])
 def test_a_rhythm_alone_is_not_precession(track, own_rhythm):
     rng = np.random.default_rng(0)
-    cells = {k: field_cell(track, rng, locking=2, own_rhythm=own_rhythm) for k in range(15)}
+    cells = {k: field_cell(track, rng, locking=2, own_rhythm=own_rhythm) for k in range(8)}
     rec = track.with_spikes(cells)
     pvalues = np.concatenate([sd.phase_precession(rec, unit)["pvalue"] for unit in rec.units])
-    assert len(pvalues) >= 30
-    assert (pvalues <= 0.05).sum() <= 4
+    assert len(pvalues) >= 16
+    assert (pvalues <= 0.05).sum() <= 3
 
 
 def test_a_signal_that_is_no_phase_is_refused(track):

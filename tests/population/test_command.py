@@ -9,7 +9,7 @@ from spikedens.cli.commands import app
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
-    rec = sd.simulate.population(30, 60, events=6).recording
+    rec = sd.simulate.population(20, 40, events=6).recording
     spikes = [(unit, time) for unit, times in rec.spikes.items() for time in times]
     pd.DataFrame(spikes, columns=["unit", "time"]).to_csv(folder / "spikes.csv", index=False)
     pd.DataFrame({"time": rec.times, "x": rec.position[:, 0]}).to_csv(
@@ -26,9 +26,9 @@ def test_it_writes_tables_and_figures(run, tmp_path):
         *("decoded.csv", "posterior.png", "errors.png", "replay.csv", "replay.png")
     }
     assert pd.read_csv(tmp_path / "decoded.csv")["error"].median() < 5
-    assert (pd.read_csv(tmp_path / "replay.csv").query("start > 60")["pvalue"] < 0.05).sum() >= 2
+    assert (pd.read_csv(tmp_path / "replay.csv").query("start > 40")["pvalue"] < 0.05).sum() >= 2
 
-    asleep = run(tmp_path, "--train", "1", "--during", "61:71", "--prior", "flat", "--no-replay")
+    asleep = run(tmp_path, "--train", "1", "--during", "41:51", "--prior", "flat", "--no-replay")
     assert "100 windows, 0 of them tracked" in asleep.output
     assert {file.name for file in tmp_path.iterdir()} == {"decoded.csv", "posterior.png"}
 

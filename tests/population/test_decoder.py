@@ -83,7 +83,7 @@ def test_arenas_that_are_not_flat(arena, limit):
     rec = place_cells(arena)
     for each in [rec, rec.linearize()] if arena is T_MAZE else [rec]:
         train, test = each.split(0.8)
-        fitted = sd.Decoder().fit(train)
+        fitted = sd.Decoder(bin_size=4).fit(train)
         found = fitted.decode(test)
         assert found.median_error < limit
         assert float(found.error.mean()) < 1.5 * limit
