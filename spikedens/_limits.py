@@ -6,6 +6,8 @@ MAX_UNITS = 100_000
 MAX_SPIKES = 2_000_000_000
 MAX_BINS = 4_000_000
 
+CHUNK = 2**16  # times that are evaluated at once, which bounds the memory
+
 
 def check_size(count: float, limit: int, what: str, remedy: str, bytes_each: int = 0) -> None:
     """Refuse `count` of `what` if it is past `limit`, before any memory is spent on it."""

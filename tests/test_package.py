@@ -7,6 +7,8 @@ import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import spikedens as sd
 
 PACKAGE = Path(sd.__file__).parent

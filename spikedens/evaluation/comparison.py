@@ -189,7 +189,8 @@ def compare(
         "n_test_spikes": len(test.valid_spikes(unit)),
     }
     enough = _has_enough_spikes(train, test, unit)
-    rows, fitted, results, tests, gains = {}, {}, {}, {}, {}
+    rows, fitted, results, gains = {}, {}, {}, {}
+    tests: dict[str, ResidualResult] = {}
     fresh = fresh_models(models)
     reference = make_model("position").fit(train, unit) if enough and residuals else None
     for name, model in fresh.items():
@@ -198,12 +199,10 @@ def compare(
             model.fit(train, unit)
             fitted[name] = model
             if enough:
-                prediction = Prediction.of(model, test, unit)
-                gain = prediction.gains(len(train.valid_spikes(unit)) / train.duration)
-                ks = ks_of(prediction, "auto", random_state)
-                if reference is not None:
-                    tests[name] = residuals_of(prediction, reference)
+                baseline = len(train.valid_spikes(unit)) / train.duration
+                gain, ks, residual = _judge(model, test, unit, baseline, reference, random_state)
                 gains[name], results[name] = gain, ks
+                tests |= {name: residual} if residual else {}
                 scores = [gain.per_spike, ks.normalized, ks.pvalue, ks.independence_pvalue]
         except Exception as error:  # a stranger's model may raise anything, and the rest must run
             status = f"failed: {str(error) or type(error).__name__}" if enough else status
@@ -211,6 +210,14 @@ def compare(
         rows[name]["residual_pvalue"] = tests[name].pvalue if name in tests else np.nan
     table = pd.DataFrame.from_dict(rows, orient="index").join(_differences(gains))
     return Comparison(table.rename_axis("model"), fitted, results, train, test, unit, tests)
+
+
+def _judge(
+    model: Any, test: Recording, unit: str, baseline: float, reference: Any, random_state: Seed
+) -> tuple[Blocks, KSResult, ResidualResult | None]:
+    prediction = Prediction.of(model, test, unit)
+    gain, ks = prediction.gains(baseline), ks_of(prediction, "auto", random_state)
+    return gain, ks, reference and residuals_of(prediction, reference)
 
 
 def _differences(gains: Mapping[str, Blocks]) -> pd.DataFrame:

@@ -72,26 +72,25 @@ class Prediction:
         """Times and their widths, which tile the valid time."""
         return quadrature(self.rec, self.rec.spikes[self.unit])
 
-    @property
+    @cached_property
     def expected(self) -> Array:
         """The spikes that are predicted at each node."""
-        return self._rates[: len(self.nodes[0])] * self.nodes[1]
-
-    @property
-    def at_spikes(self) -> Array:
-        return self._rates[len(self.nodes[0]) :]
+        return self._rates[0] * self.nodes[1]
 
     def gains(self, baseline: float) -> Blocks:
         """The bits gained over a constant rate, block by block."""
-        times, seconds = self.nodes
+        (times, seconds), valid = self.nodes, self.rec.valid
         with np.errstate(divide="ignore"):
-            logs = np.log(self.at_spikes / baseline)
-        nats = np.r_[baseline * seconds - self.expected, logs]
-        return Blocks.of(self.rec.valid, np.r_[times, self.spikes], nats / np.log(2), self.spikes)
+            logs = np.log2(self._rates[1] / baseline)
+        surplus = (self.expected - baseline * seconds) / np.log(2)
+        return Blocks.of(valid, self.spikes, logs, self.spikes) - Blocks.of(
+            valid, times, surplus, self.spikes
+        )
 
     @cached_property
-    def _rates(self) -> Array:
-        times = np.r_[self.nodes[0], self.spikes]
-        order, rates = np.argsort(times, kind="stable"), np.empty(len(times))
-        rates[order] = rates_at(self.model, self.rec, times[order])
-        return rates
+    def _rates(self) -> tuple[Array, Array]:
+        """λ at the nodes and at the spikes. A model is quickest with all in one rising order."""
+        places = np.searchsorted(self.nodes[0], self.spikes)
+        rates = rates_at(self.model, self.rec, np.insert(self.nodes[0], places, self.spikes))
+        places += np.arange(len(places))
+        return np.delete(rates, places), rates[places]

@@ -1,5 +1,8 @@
 """Whether a model puts the spikes in the right places, which the KS test does not show."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from spikedens._limits import CHUNK
 from spikedens._types import Array
 from spikedens.evaluation.predictions import Prediction
 from spikedens.recording.recording import Recording
@@ -71,24 +75,33 @@ def residual_test(
 
 
 def residuals_of(prediction: Prediction, reference: Any) -> ResidualResult:
-    rec, expected, n = prediction.rec, prediction.expected, len(prediction.spikes)
-    places = rec.position_at(np.r_[prediction.nodes[0], prediction.spikes])
-    residuals = _picture(prediction, places)
-    rates = _rates_of(reference, rec, places)
-    known = np.isfinite(rates)
-    if min(n, expected.sum()) < _FEWEST_SPIKES:
+    rec, (times, seconds), expected = prediction.rec, prediction.nodes, prediction.expected
+    picture = _picture(prediction)
+    at_nodes, at_spikes = (
+        np.concatenate([_rates_of(reference, rec, places) for _, places in _along(rec, each)])
+        for each in (times, prediction.spikes)
+    )
+    if min(len(at_spikes), expected.sum()) < _FEWEST_SPIKES:
         reason = f"It needs {_FEWEST_SPIKES} spikes, both observed and predicted."
-        return ResidualResult(np.nan, np.nan, residuals, reason)
-    due = np.r_[expected, np.zeros(n)] * known
-    trend = np.zeros(len(places))
-    if due.any() and rates[known].any():
-        trend[known] = np.log(rates[known] + _LOW_RATE * rates[known].mean())
-        trend[known] -= due @ trend / due.sum()
-    variance = due @ trend**2
-    if variance <= _FLAT**2 * due.sum():
-        return ResidualResult(np.nan, np.nan, residuals, "The map is flat, so it has no trend.")
-    z = float(trend[len(expected) :].sum() / np.sqrt(variance))
-    return ResidualResult(z, float(2 * ndtr(-abs(z))), residuals)
+        return ResidualResult(np.nan, np.nan, picture, reason)
+    known = np.isfinite(at_nodes)
+    if not known.all():
+        at_nodes, seconds, expected = at_nodes[known], seconds[known], expected[known]
+    if expected.any() and at_nodes.any():
+        low = _LOW_RATE * np.average(at_nodes, weights=seconds)
+        trend = np.log(at_nodes + low)
+        centre = np.average(trend, weights=expected)
+        if (variance := expected @ (trend - centre) ** 2) > _FLAT**2 * expected.sum():
+            z = float(np.nansum(np.log(at_spikes + low) - centre) / np.sqrt(variance))
+            return ResidualResult(z, float(2 * ndtr(-abs(z))), picture)
+    return ResidualResult(np.nan, np.nan, picture, "The map is flat, so it has no trend.")
+
+
+def _along(rec: Recording, times: Array) -> Iterator[tuple[slice, Array]]:
+    """The places at the times, a part at a time, which bounds the memory."""
+    for start in range(0, max(len(times), 1), CHUNK):
+        part = slice(start, start + CHUNK)
+        yield part, rec.position_at(times[part])
 
 
 def _rates_of(reference: Any, rec: Recording, places: Array) -> Array:
@@ -109,13 +122,13 @@ def _rates_of(reference: Any, rec: Recording, places: Array) -> Array:
     return reference.reset_coords(drop=True).sortby(list(axes)).sel(at, method="nearest").values
 
 
-def _picture(prediction: Prediction, places: Array) -> xr.DataArray:
-    rec, nodes = prediction.rec, len(prediction.expected)
-    grid = Grid(rec.arena)
-    seconds, predicted = (
-        grid.total(places[:nodes], w) for w in (prediction.nodes[1], prediction.expected)
-    )
-    observed = grid.total(places[nodes:])
+def _picture(prediction: Prediction) -> xr.DataArray:
+    rec, (times, widths), grid = prediction.rec, prediction.nodes, Grid(prediction.rec.arena)
+    seconds, predicted = np.zeros((2, *grid.shape))
+    for part, places in _along(rec, times):
+        seconds += grid.total(places, widths[part])
+        predicted += grid.total(places, prediction.expected[part])
+    observed = grid.total(rec.position_at(prediction.spikes))
     # The root of a count has an SD of a half, and a Gaussian's weights vary less than a count's.
     above, below = (np.sqrt(grid.mesh.smooth(x, _SMOOTHING) + 0.5) for x in (observed, predicted))
     scores = 2 * 2 ** (rec.ndim / 4) * (above - below)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from spikedens._arrays import as_floats, as_seconds, in_unit
 from spikedens._checks import require_recording
+from spikedens._limits import CHUNK
 from spikedens._types import Array, State
 from spikedens.intensity.fitting.exposure import bits_gained
 from spikedens.intensity.storage import archive
@@ -31,8 +32,6 @@ SAVED_CLASSES = {
     "MapGLM": "map_glm",
     "DirectionalMap": "directional",
 }
-
-_CHUNK = 2**17  # times evaluated at once, which bounds the memory
 
 
 class IntensityModel(BaseEstimator, ABC):
@@ -81,8 +80,8 @@ class IntensityModel(BaseEstimator, ABC):
         if (np.diff(flat[chosen]) < 0).any():
             chosen = chosen[np.argsort(flat[chosen], kind="stable")]
         rates = np.full(flat.shape, np.nan)
-        for start in range(0, len(chosen), _CHUNK):
-            some = chosen[start : start + _CHUNK]
+        for start in range(0, len(chosen), CHUNK):
+            some = chosen[start : start + CHUNK]
             rates[some] = self._intensity(rec, history, flat[some])
         return rates.reshape(asked.shape)
 

@@ -1,6 +1,6 @@
 """Poisson GLMs of position and spike history: the parametric baselines."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from spikedens._types import Array, State
 from spikedens.intensity.base import IntensityModel
 from spikedens.intensity.fitting.glm_bases import BASES, HARMONICS, harmonics
 from spikedens.intensity.fitting.smoothing.newton import maximise_poisson
+from spikedens.intensity.fitting.training import sampled
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 
@@ -50,7 +51,8 @@ class GLM(IntensityModel):
     Attributes
     ----------
     log_likelihood_ : float
-        Σ log λ(spike) − ∫ λ dt on the training time, with λ in Hz.
+        Σ log λ(spike) − ∫ λ dt on the training time, with λ in Hz. A unit of over 30,000
+        spikes is fitted to a fair sample of its time. This is then scaled up to the whole.
     """
 
     def __init__(self, basis: str = "gaussian", *, history: bool = True) -> None:
@@ -89,7 +91,7 @@ class GLM(IntensityModel):
             raise ValueError(f"basis is {self.basis!r}, but must be one of {list(BASES)}.")
         grid = Grid(rec.arena, rec.arena.size / _BINS[rec.ndim])
         places = np.column_stack(list(self._terms(grid.points()).values()))
-        bins, windows, counts, seconds = _rows(rec, unit, grid, self._lags)
+        bins, windows, counts, seconds = _rows(used := sampled(rec, unit), unit, grid, self._lags)
 
         # The prior's spikes are spread over the arena, at the mean rate and with no history.
         prior = np.full(len(places), _PRIOR_SPIKES / len(places))
@@ -99,19 +101,23 @@ class GLM(IntensityModel):
         self._map_weights, self._errors = _poisson(places, map_counts, map_seconds, start)
         self._weights, self._most = self._map_weights, windows.max(axis=0)
 
-        design = np.column_stack([places[bins], windows])
+        # Each window also gets a row of its own, whose likelihood peaks at a coefficient of 0.
+        (n, lags), terms = windows.shape, places.shape[1]
+        design = np.zeros((n + len(places) + lags, terms + lags), order="F")
+        for column, values in zip(design.T, places.T, strict=False):
+            column[: n + len(places)] = np.r_[values[bins], values]
+        design[:n, terms:], design[n + len(places) :, terms:] = windows, np.eye(lags)
         if self.history:
-            # Each window gets a row of its own, whose likelihood peaks at a coefficient of 0.
-            n = windows.shape[1]
-            lone, tenth = np.eye(design.shape[1])[-n:], np.full(n, _PRIOR_SPIKES)
+            tenth = np.full(lags, _PRIOR_SPIKES)
             self._weights, self._errors = _poisson(
-                np.vstack([design, np.pad(places, [(0, 0), (0, n)]), lone]),
+                design,
                 np.concatenate([counts, prior, tenth]),
                 np.concatenate([seconds, prior / self.mean_rate_, tenth]),
-                np.pad(self._map_weights, (0, n)),
+                np.pad(self._map_weights, (0, lags)),
             )
-        log_rates = design @ self._weights
-        self.log_likelihood_ = float(counts @ log_rates - seconds @ np.exp(log_rates))
+        log_rates = design[:n] @ self._weights
+        total = float(counts @ log_rates - seconds @ np.exp(log_rates))
+        self.log_likelihood_ = total * rec.duration / used.duration
 
     def _intensity(self, rec: Recording, spikes: Array, times: Array) -> Array:
         log_rates = self._position_term(rec.position_at(times), self._weights)
@@ -169,9 +175,9 @@ def _rows(rec: Recording, unit: str, grid: Grid, lags: Array) -> tuple[Array, Ar
 
 def _pieces(rec: Recording, spikes: Array, lags: Array) -> tuple[Array, Array, Array]:
     """Valid time cut wherever a window's count changes: middles, closing spikes and lengths."""
-    changes = [rec.track.bin_starts(rec.times)] if rec.bin_width else [spikes + lag for lag in lags]
-    cuts = [rec.times, rec.valid.starts, rec.valid.stops, spikes, *changes]
-    edges = np.unique(np.concatenate(cuts))
+    changes = [rec.track.bin_starts(rec.times)] if rec.bin_width else (spikes + lag for lag in lags)
+    cuts = [times[rec.valid.contains(times)] for times in chain([rec.times, spikes], changes)]
+    edges = np.unique(np.concatenate([rec.valid.starts, rec.valid.stops, *cuts]))
     middles, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
     valid = rec.valid.contains(middles)
     middles, seconds, ends = middles[valid], seconds[valid], edges[1:][valid]

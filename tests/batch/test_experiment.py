@@ -59,7 +59,7 @@ def test_the_maps_share_their_bins_and_the_change_is_tested(run):
 
 
 def test_a_second_run_analyzes_nothing(sessions, run, monkeypatch):
-    monkeypatch.setattr(session, "examine", None)
+    monkeypatch.setattr(session, "examine", pytest.fail)
     before = contents(run[1])
     pd.testing.assert_frame_equal(analyze(sessions, run[1]), run[0])
     assert contents(run[1]) == before

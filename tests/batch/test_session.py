@@ -1,7 +1,9 @@
 import csv
 import json
+import re
 import shutil
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -170,7 +172,7 @@ def test_a_unit_runs_on_one_thread(rec):
         ({"shuffles": -1}, "shuffles=-1"),
         ({"random_state": None}, "random_state=None"),
         ({"bin_size": 0}, "bin_size"),
-        ({"bin_size": 1e-3}, "bin_size of at least 0.04"),
+        ({"bin_size": 1e-3}, "bin_size of at least 0.039"),
         ({"shuffles": 10**10}, "shuffles=1000000 or fewer"),
         ({"alpha": 2}, "alpha is 2"),
         ({"matches": {"a": ["b"]}}, "several sessions"),
@@ -240,8 +242,11 @@ def test_odd_names_stay_plain_text(rec, tmp_path, examined):
         written = [row["unit"] for row in csv.DictReader(file)]
     assert [name.removeprefix("'") for name in written] == ODD_NAMES
     assert written[1] == "'=1+1"
-    recipe = pd.read_csv(folder / "summary.csv", converters={"unit": lambda x: x.removeprefix("'")})
-    assert recipe["unit"].tolist() == ODD_NAMES
+    manual = (Path(__file__).parents[2] / "docs/outputs.md").read_text("utf-8")
+    [recipe], names = re.findall(r"```python\n(import pandas.*?)```", manual, re.DOTALL), {}
+    exec(recipe.replace("results/", f"{folder.as_posix()}/"), names)
+    assert names["table"]["unit"].tolist() == ODD_NAMES
+    assert names["table"]["ks"].dtype == float
     maps = xr.load_dataset(folder / "rate_maps.nc", engine="scipy")
     assert maps["unit"].values.tolist() == ODD_NAMES
     assert list(tmp_path.iterdir()) == [folder]

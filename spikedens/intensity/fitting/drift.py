@@ -13,6 +13,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from spikedens._jit import jit
+from spikedens._limits import CHUNK
 from spikedens._types import Array, State
 from spikedens.intensity.fitting.exposure import FITTING, Spacing, tile
 from spikedens.intensity.fitting.moments import Moments
@@ -52,8 +53,13 @@ class Drift:
         if drift._past(at).duration <= at.rec.duration:
             return drift
         # The windows also see excluded time, in which the unit may be asleep or not recorded.
-        bands, gains = drift._bands(at)[: len(_BAND_LAGS)], drift._by_band(at, rates)
-        return replace(drift, scales=(1 + bands @ expected) / (1 + gains @ expected))
+        plain = drifting = 1.0
+        order = np.argsort(at.times, kind="stable")
+        for some in np.array_split(order, len(order) // CHUNK + 1):
+            part = at.over(at.times[some])
+            plain += drift._bands(part)[: len(_BAND_LAGS)] @ expected[some]
+            drifting += drift._by_band(part, rates) @ expected[some]
+        return replace(drift, scales=np.asarray(plain / drifting))
 
     def gain(self, at: Moments, rates: Rates) -> Array:
         return self.scales @ self._by_band(at, rates)
@@ -89,8 +95,10 @@ class Drift:
         starts, times, stops = tile(past, at.spikes, self.spacing)
         if len(starts) == 0:
             return np.ones((1, len(at.times)))
-        nodes, spikes = at.over(times), at.over(at.spikes[past.contains(at.spikes)])
-        predicted = self._bands(nodes) * (rates(nodes) * (stops - starts))
+        spikes = at.over(at.spikes[past.contains(at.spikes)])
+        parts = (at.over(times[first : first + CHUNK]) for first in range(0, len(times), CHUNK))
+        predicted = np.hstack([self._bands(nodes) * rates(nodes) for nodes in parts])
+        predicted *= stops - starts
         above = self._recently(at.known_until, spikes.times, self._bands(spikes))
         return above / self._recently(at.known_until, stops, predicted)
 

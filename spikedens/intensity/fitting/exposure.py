@@ -34,7 +34,7 @@ def quadrature(rec: Recording, spikes: Array, spacing: Spacing = JUDGING) -> tup
     one, where λ changes fastest.
     """
     starts, times, stops = tile(rec.valid, spikes, spacing)
-    return times, stops - starts
+    return times.copy(), stops - starts  # and not a view, which would keep all three
 
 
 def bits_gained(

@@ -121,8 +121,14 @@ class Moments:
         return np.searchsorted(self.spikes, self.known_until, side="left")
 
     def _trace_at_spikes(self, rate: complex) -> Array:
-        decays = np.exp(-rate * np.diff(self._recent, prepend=self._recent[0]))
-        return _leaky_sum(decays, np.ones(len(decays)))[self._last]
+        """The trace just after each time's last spike."""
+        if not len(self.times):
+            return np.zeros(0)
+        earliest = self._recent[self._last.min()] - _FORGOTTEN / rate.real
+        first = np.searchsorted(self._recent, earliest)
+        spikes = self._recent[first : self._last.max() + 1]
+        decays = np.exp(-rate * np.diff(spikes, prepend=spikes[0]))
+        return _leaky_sum(decays, np.ones(len(decays)))[self._last - first]
 
 
 @jit

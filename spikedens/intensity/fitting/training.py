@@ -14,7 +14,19 @@ from spikedens.recording.recording import Recording
 # Nodes three times as close predict real cells no better, to 0.001 bits.
 _SPACING = Spacing(narrowest=1e-3, growth=0.8, widest=0.1)
 _REGULAR = 0.5  # SD over mean of the intervals, below which λ has peaks too narrow for those nodes
-_MOST_NODES = 1_000_000  # beyond them, a fair sample stands in for all, which bounds the memory
+# Beyond these, a fair sample stands in for all, which bounds the memory. A few smooth factors have
+# little more to learn from further spikes.
+_MOST_NODES, _MOST_SPIKES = 400_000, 30_000
+_STRIPES = 300  # over which that sample of time is spread
+
+
+def sampled(rec: Recording, unit: str) -> Recording:
+    """The recording, or evenly spread stripes of it with about the most spikes worth fitting."""
+    share = _MOST_SPIKES / max(len(rec.valid_spikes(unit)), 1)
+    if share >= 1:
+        return rec
+    starts = np.arange(_STRIPES) + (1 - share) * np.random.default_rng(0).random(_STRIPES)
+    return rec.restrict(rec.valid.at((starts[:, None] + [0, share]) * rec.duration / _STRIPES))
 
 
 class Training(NamedTuple):
@@ -37,12 +49,13 @@ class Training(NamedTuple):
         most: int = _MOST_NODES,
     ) -> Self:
         """Without `history` the nodes need not crowd after each spike."""
-        spikes = rec.valid_spikes(unit)
+        used = sampled(rec, unit) if history else rec
+        spikes = used.valid_spikes(unit)
         crowded = rec.spikes[unit] if history and rec.bin_width is None else spikes[:0]
         intervals = np.diff(crowded)
         irregular = len(intervals) > 1 and intervals.std() > _REGULAR * intervals.mean()
         spacing = _SPACING if irregular else FITTING
-        nodes, seconds = quadrature(rec, crowded, spacing)
+        nodes, seconds = quadrature(used, crowded, spacing)
         if len(nodes) > most:
             kept = np.random.default_rng(0).random(len(nodes)) < most / len(nodes)
             nodes, seconds = nodes[kept], seconds[kept] * (seconds.sum() / seconds[kept].sum())

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from spikedens._checks import require
 from spikedens.report.figures import maps, models
-from spikedens.report.figures.style import new_figure
+from spikedens.report.figures.style import legend, new_figure
 
 if TYPE_CHECKING:
     from spikedens.evaluation.comparison import Comparison
@@ -49,7 +49,7 @@ def comparison(result: Comparison, *, figsize: tuple[float, float] | None = None
     lines, labels = keyed.get_legend_handles_labels()
     columns = 3 if narrow else 4
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
-    _without_legend(ks)
+    _without_legend(keyed)
     if narrow:
         traces.locator_params(axis="x", nbins=3)
     return figure
@@ -64,8 +64,9 @@ def draw_ks(result: Comparison, ax: Axes) -> None:
 
 def draw_intensity(result: Comparison, ax: Axes) -> None:
     models.intensity({name: result.models[name] for name in result.ks}, result.test, ax)
-    if any(each.n for each in result.ks.values()):
-        _without_legend(ax)  # the KS plot's serves both
+    _without_legend(ax)  # the KS plot's serves both, if it has any curves
+    if not any(each.n for each in result.ks.values()):
+        legend(ax, "upper right")
     ax.set_title("Intensity and spikes")
 
 
@@ -82,5 +83,5 @@ def draw_residuals(result: Comparison, ax: Axes, colorbar: bool = False) -> None
 
 
 def _without_legend(ax: Axes) -> None:
-    if legend := ax.get_legend():
-        legend.remove()
+    if key := ax.get_legend():
+        key.remove()

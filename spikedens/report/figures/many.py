@@ -106,8 +106,8 @@ def remapping(
     figure, rows = _rows(len(table), 2, columns, recs[0], figsize)
     for (name, found), row in zip(table.iterrows(), rows, strict=True):
         pair = [binned_rate_map(*each) for each in zip(recs, (name, found["match"]), strict=True)]
-        peak = max(float(rates.max()) for rates in pair)
-        titles = (f"{name}\nto {peak:.3g} Hz", f"r = {found['correlation']:.2f}")
+        peak, r = max(float(rates.max()) for rates in pair), float(found["correlation"])
+        titles = (f"{name}\nto {peak:.3g} Hz", f"r = {r:.2f}" * (r == r))
         for rates, title, ax in zip(pair, titles, row, strict=True):
             _bare_map(rates, ax, {"vmax": peak or 1} | style)
             _bare(ax, title, first.length_unit if ax is rows[0][0] else None)

@@ -96,7 +96,7 @@ def intensity(
     ax.locator_params(axis="x", nbins=5)
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set(xlim=(start, stop), xlabel="time (s)", ylabel="λ (Hz)")
-    legend(ax, "best")
+    legend(ax, "upper left", bbox_to_anchor=(1, 1))  # the traces leave no room inside
     return ax
 
 

@@ -105,9 +105,10 @@ def thin(share: float = 0.4) -> float:
     return share * float(mpl.rcParams["lines.linewidth"])
 
 
-def legend(ax: Axes, place: Any = "best") -> None:
+def legend(ax: Axes, place: Any = "best", **options: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=place, frameon=False, handlelength=1, labelspacing=0.25, handletextpad=0.5)
+        tight: dict[str, Any] = {"handlelength": 1, "labelspacing": 0.25, "handletextpad": 0.5}
+        ax.legend(loc=place, frameon=False, **tight, **options)
 
 
 def plain(text: object) -> str:

@@ -14,7 +14,17 @@ from spikedens._checks import require_recording
 from spikedens.intensity.directional import DirectionalMap
 from spikedens.recording.recording import Recording
 from spikedens.report.figures import maps
-from spikedens.report.figures.style import BLUE, GREY, RED, axes_or_new, image, legend, plain, thin
+from spikedens.report.figures.style import (
+    BLUE,
+    GREY,
+    RED,
+    axes_or_new,
+    image,
+    legend,
+    line_style,
+    plain,
+    thin,
+)
 from spikedens.space.arena import Arena
 from spikedens.spatial.maps import read_map
 
@@ -64,7 +74,7 @@ def directions(model: Any, ax: Axes | None = None, **style: Any) -> Axes:
         curves = [model.rate_map(direction=direction) for direction in WAYS]
     ax, peak = axes_or_new(ax), max(float(curve.fillna(0).max()) for curve in curves)
     for curve, (direction, way) in zip(curves, WAYS.items(), strict=True):
-        own = {"color": _COLOURS[direction], "label": f"running {way}", **style}
+        own = line_style(style, color=_COLOURS[direction], label=f"running {way}")
         maps.draw_map(ax, curve, "rate (Hz)", False, own, (0, 1.05 * peak or 1))
     _along(ax, read_map(curves[0]).arena, curves[0].attrs.get("length_unit", ""))
     ax.set_title(plain(f"{curves[0].name}: peak {peak:.3g} Hz"))

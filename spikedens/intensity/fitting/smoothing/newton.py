@@ -7,6 +7,7 @@ from spikedens._types import Array
 
 _LOG_LIMIT = 20.0  # no gain that means anything is beyond e to this power, either way
 _MOST_STEPS = 30
+_ROWS = 2048  # that are weighted at once, so that they stay in the processor's cache
 _NEAR = 1.0  # nats that a step promises, below which it is the last: it leaves about their square
 
 
@@ -29,8 +30,11 @@ def maximise_poisson(
 
     reached, mean = posterior(a)
     for _ in range(_MOST_STEPS):
-        gradient, scaled = observed - mean @ columns - ridge * a, columns.T * np.sqrt(mean)
-        cholesky, step, _ = lapack.dposv(scaled @ scaled.T + np.diag(ridge), gradient)
+        gradient, precision = observed - mean @ columns - ridge * a, np.diag(ridge)
+        for first in range(0, len(columns), _ROWS):
+            scaled = columns[first : first + _ROWS].T * np.sqrt(mean[first : first + _ROWS])
+            precision += scaled @ scaled.T
+        cholesky, step, _ = lapack.dposv(precision, gradient)
         promised = step @ gradient
         while (trial := posterior(a + step))[0] < reached:
             step /= 2
