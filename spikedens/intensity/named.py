@@ -44,6 +44,8 @@ def make_model(name: str = "default") -> IntensityModel:
 
     ``default``
         The best predictor: a product of factors over position, movement and spike history.
+    ``coupled``
+        ``default``, with the recent spikes of the other units.
     ``glm``
         The fair baseline: a plain GLM of a smoothed map, speed, heading and spike history.
     ``history``

@@ -1,4 +1,4 @@
-"""Held-out likelihood and KS passes on 41 real cells: fitted to 80%, judged on the last 20%.
+"""Held-out likelihood, and passes of the KS and residual tests, on 41 real cells.
 
     python -m tests.benchmarks.accuracy [MODEL ...] [--every N]
 
@@ -19,6 +19,8 @@ from threadpoolctl import threadpool_limits
 import spikedens as sd
 from spikedens.intensity.named import MODEL_NAMES
 from tests.benchmarks.cells import real_cells
+
+SINGLE = [name for name in MODEL_NAMES if name != "coupled"]
 
 
 class PynappleMap:
@@ -57,25 +59,26 @@ def judge(name, region, rec):
     model = make(name).fit(train)
     seconds = time.perf_counter() - start
     bits, passes = sd.bits_per_spike(model, test), sd.ks_test(model, test).passes
-    return {"region": region, "bits": bits, "passes": passes, "seconds": seconds}
+    trend = sd.residual_test(model, test, reference=sd.make_model("position").fit(train))
+    found = {"bits": bits, "passes": passes, "rejected": trend.pvalue < 0.05}
+    return found | {"region": region, "seconds": seconds}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=[*MODEL_NAMES, "pynapple"])
+    parser.add_argument("models", nargs="*", default=[*SINGLE, "pynapple"])
     parser.add_argument("--every", type=int, default=1, help="take every Nth cell")
     options = parser.parse_args()
     cells = list(real_cells())[:: options.every]
-    print("| Model | Bits | Entorhinal | Hippocampal | Worst | KS passes | Seconds (most) |")
-    print("|---" * 7 + "|")
+    print("| Model | Bits | Entorhinal | Hippocampal | Worst | KS | Residuals | Seconds |")
+    print("|---" * 8 + "|")
     for name in options.models:
         make(name).fit(cells[0][1].restrict([0, 60]))  # imports and compiles
         with threadpool_limits(1):
             table = pd.DataFrame([judge(name, *cell) for cell in cells])
         bits = [table.bits.mean(), *table.groupby("region").bits.mean(), table.bits.min()]
-        passes = f"{table.passes.sum()} of {len(table)}"
-        seconds = f"{table.seconds.median():.2f} ({table.seconds.max():.1f})"
-        row = [f"`{name}`", *(f"{b:.3f}" for b in bits), passes, seconds]
+        tests = [str(table.passes.sum()), str((~table.rejected).sum())]
+        row = [f"`{name}`", *(f"{b:.3f}" for b in bits), *tests, f"{table.seconds.mean():.2f}"]
         print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -9,6 +9,7 @@ simulated. opexebo 0.7.2 needs NumPy below 2.4, so it runs in an interpreter of 
 import argparse
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -109,14 +110,17 @@ def coverage(_):
     kinds = {
         "place": lambda rng: place_cell(rng, peak=10, burst=8),
         "weak place": lambda rng: place_cell(rng, 15, peak=3, baseline=1, burst=20),
+        "sparse place": lambda rng: place_cell(rng, 9, peak=1.3, baseline=0.06, burst=60),
         "grid": grid_cell,
         "border": lambda _: BorderCell(burst=8),
     }
-    table = {
-        kind: pd.DataFrame(covered(*case) for case in simulated(cell, 100, duration=900)).mean()
+    found = {
+        kind: pd.DataFrame(covered(*case) for case in simulated(cell, 100, duration=900))
         for kind, cell in kinds.items()
     }
-    print((100 * pd.DataFrame(table)).round().to_string())
+    print("Percent covered, and the number of cells that have an interval:")
+    for summary in (lambda table: 100 * table.mean(), pd.DataFrame.count):
+        print(pd.DataFrame({k: summary(table) for k, table in found.items()}).round().to_string())
 
 
 def covered(cell, rec):
@@ -127,10 +131,30 @@ def covered(cell, rec):
     true["grid_orientation"] -= 60 * np.round((true - scores.estimate)["grid_orientation"] / 60)
     inside = ((result.low <= truth) & (truth <= result.high)).where(result.rate.notnull())
     return {
-        **true.between(scores.low, scores.high).astype(float).where(true.notna()),
+        **true.between(scores.low, scores.high).astype(float).where((true + scores.low).notna()),
         "band, all bins": float(inside.mean()),
         "band, above half the peak": float(inside.where(truth > truth.max() / 2).mean()),
     }
+
+
+def information(_):
+    for peak in (1.3, 4, 13):
+        ratios = []
+        for cell, rec in simulated(partial(sparse_cell, peak), 40, duration=600):
+            rates = position_map(rec, "place")
+            truth = rates.copy(data=cell.mean_rate(Grid(rec.arena).points()).reshape(rates.shape))
+            true = sd.spatial_scores(truth)
+            found = sd.spatial_scores(rates) / true
+            ratios.append([len(rec.spikes["place"]), found.information, found.peak_rate])
+        print(
+            "{:.0f} spikes: {:.2f} of the information, {:.2f} of the peak".format(
+                *np.mean(ratios, 0)
+            )
+        )
+
+
+def sparse_cell(peak, rng):
+    return place_cell(rng, 9, peak=peak, baseline=peak / 20, burst=40 / peak)
 
 
 def decoding(_):
@@ -164,6 +188,7 @@ PARTS = {
     "geometry": grid_geometry,
     "shuffles": false_positives,
     "coverage": coverage,
+    "information": information,
     "decoding": decoding,
 }
 

@@ -13,7 +13,7 @@ from spikedens.intensity.fitting.smoothing.penalised import PenalisedRatio
 from spikedens.intensity.fitting.smoothing.tally import FOLDS, Estimate
 from spikedens.intensity.fitting.training import Training
 
-_SWEEPS = 4  # real cells' bits rise by under 0.001 with more
+_SWEEPS = 3  # real cells' bits rise by about 0.001 with more
 
 
 class Product(NamedTuple):

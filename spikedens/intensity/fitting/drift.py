@@ -22,12 +22,12 @@ from spikedens.recording.intervals import Intervals
 
 Rates: TypeAlias = Callable[[Moments], Array]
 
-# Saved models rely on these three.
-_PRIOR_SPIKES = 10.0
+# Saved models rely on these two.
 _BAND_LAGS = (0.008, 0.06, 0.5)  # seconds since the last spike: in a burst, in a run, and at rest
 _BAND_RATES = (0.3, 1.0, 3.0)  # the rate map over the mean rate: between fields, and in one
 
-_WINDOW = 70.0  # seconds; from 50 to 200 it changes real cells' bits by under 0.3%
+_WINDOW = 100.0  # seconds; from 50 to 200 it changes real cells' bits by under 0.3%
+_PRIOR_SPIKES = 5.0  # a, above. 10 predicts as well, but fails more KS and residual tests.
 # Over 1, since the bands overlap and so understate a change. From 1 to 1.5 it predicts as well.
 _CONTRAST = 1.3
 
@@ -42,6 +42,7 @@ class Drift:
     scales: Array  #: For each band of lags, so that its mean gain in training is 1.
     contrast: float = 0.0
     window: float = 100.0
+    prior: float = 10.0
     spacing: Spacing = FITTING
 
     @classmethod
@@ -49,7 +50,7 @@ class Drift:
         cls, at: Moments, rates: Rates, expected: Array, spacing: Spacing, by_place: bool
     ) -> Self:
         """For a product of `rates` that predicts the `expected` spikes at the training moments."""
-        drift = cls(np.ones(len(_BAND_LAGS)), _CONTRAST * by_place, _WINDOW, spacing)
+        drift = cls(np.ones(len(_BAND_LAGS)), _CONTRAST * by_place, _WINDOW, _PRIOR_SPIKES, spacing)
         if drift._past(at).duration <= at.rec.duration:
             return drift
         # The windows also see excluded time, in which the unit may be asleep or not recorded.
@@ -65,7 +66,8 @@ class Drift:
         return self.scales @ self._by_band(at, rates)
 
     def state(self) -> State:
-        return {"drift_scales": self.scales, "drift": [self.contrast, self.window, self.spacing]}
+        settings = [self.contrast, self.window, self.prior, self.spacing]
+        return {"drift_scales": self.scales, "drift": settings}
 
     @classmethod
     def restored(cls, state: State) -> Self | None:
@@ -73,8 +75,8 @@ class Drift:
             return None
         if "drift" not in state:
             return cls(state["drift_scales"])
-        contrast, window, spacing = state["drift"]
-        return cls(state["drift_scales"], contrast, window, Spacing(*spacing))
+        contrast, window, prior, spacing = state["drift"]
+        return cls(state["drift_scales"], contrast, window, prior, Spacing(*spacing))
 
     def _by_band(self, at: Moments, rates: Rates) -> Array:
         """The part (bands, times) of the gain that comes from each band of lags, unscaled."""
@@ -111,7 +113,7 @@ class Drift:
     def _recently(self, times: Array, events: Array, amounts: Array) -> Array:
         """a, plus each row of `amounts` over the sorted events in the window before each time."""
         now, then = np.searchsorted(events, times), np.searchsorted(events, times - self.window)
-        return _sums_between(amounts, then, now, _PRIOR_SPIKES)
+        return _sums_between(amounts, then, now, self.prior)
 
 
 @jit

@@ -58,38 +58,35 @@ class DensityRatio:
         margins = _MARGIN_SHRINKAGES if len(self._route.widths) > 1 else _MARGIN_SHRINKAGES[:1]
 
         @cache
-        def densities(setting: Setting) -> list[_Densities]:
-            return self._densities(samples, setting, rough=True)
+        def densities(setting: Setting, rough: bool) -> list[_Densities]:
+            return self._densities(samples, setting, rough)
 
         @cache
-        def judge(setting: Setting, margin: float) -> tuple[float, float]:
+        def judge(setting: Setting, rough: bool, margin: float = margins[0]) -> tuple[float, float]:
             scores = np.zeros(len(_SHRINKAGES))
-            for fit, *held_out in zip(densities(setting), *tally[:2], strict=False):
+            for fit, *held_out in zip(densities(setting, rough), *tally[:2], strict=False):
                 prior = _without_interaction(fit, self._route.widths, margin)
                 _add_scores(tuple(x.ravel() for x in (*fit, prior, *held_out)), _SHRINKAGES, scores)
             return scores.max(), _SHRINKAGES[scores.argmax()]
 
-        def climb(setting: Setting, which: int, stride: float, ladder: Sequence[float]) -> Setting:
-            while True:
-                near = (setting[which] + np.array([0, stride, -stride])).clip(
-                    min(ladder), max(ladder)
-                )
-                tried = [
-                    (*setting[:which], octave, *setting[which + 1 :]) for octave in near.tolist()
-                ]
-                best = max(tried, key=lambda candidate: judge(candidate, margins[0])[0])
-                if best == setting or stride < 1:
-                    return best
-                setting = best
+        def step(setting: Setting, which: int, strides: Sequence[float], rough: bool) -> Setting:
+            ladder = self._route.ladders[which]
+            near = np.clip(setting[which] + np.r_[0, strides], min(ladder), max(ladder))
+            tried = [(*setting[:which], octave, *setting[which + 1 :]) for octave in near.tolist()]
+            return max(tried, key=lambda candidate: judge(candidate, rough)[0])
 
-        ladders = self._route.ladders
-        setting = tuple(ladder[len(ladder) // 2] for ladder in ladders)
-        for stride in (1.0, 0.5):
-            for which, ladder in enumerate(ladders):
-                setting = climb(setting, which, stride, ladder)
-        margin = max(margins, key=lambda candidate: judge(setting, candidate)[0])
-        shrinkage = judge(setting, margin)[1]
-        held_out = [self._ratio(fit, margin, shrinkage) for fit in densities(setting)]
+        setting = tuple(ladder[len(ladder) // 2] for ladder in self._route.ladders)
+        covariates, rough = range(len(setting)), self._route.has_rough_trials
+        for which in covariates:
+            # Rough trials hide the holes that a fine floor leaves, when joined to a third axis.
+            coarsely = rough and (len(setting) == 1 or self._route.widths[which] == 1)
+            while (better := step(setting, which, (1, -1), coarsely)) != setting:
+                setting = better
+        for which in covariates:
+            setting = step(setting, which, (0.5, -0.5), rough)
+        margin = max(margins, key=lambda candidate: judge(setting, False, candidate)[0])
+        shrinkage = judge(setting, False, margin)[1]
+        held_out = [self._ratio(fit, margin, shrinkage) for fit in densities(setting, False)]
         return setting, margin, shrinkage, held_out
 
     def _densities(self, samples: list[Sample], setting: Setting, rough: bool) -> list[_Densities]:

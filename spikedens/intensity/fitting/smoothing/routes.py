@@ -26,7 +26,8 @@ class Route(ABC):
     """An estimator at work on one factor. `widths` counts the axes of each of its covariates."""
 
     judged_folds = FOLDS  #: How many folds are held out in turn.
-    sweeps = 4  #: How many times the factor is worth refitting.
+    has_rough_trials = False  #: Whether `trials` is any quicker than `densities`.
+    sweeps = 3  #: How many times the factor is worth refitting.
     max_nodes = (128, 64 * 64, 34 * 34 * 34)  #: The largest lattice in 1, 2 and 3 dimensions.
 
     def __init__(self, density: Any, lattice: Lattice, widths: Sequence[int]) -> None:
@@ -83,6 +84,7 @@ class OnLattice(Route):
     def __init__(self, density: Any, lattice: Lattice, widths: Sequence[int]) -> None:
         super().__init__(density, lattice, widths)
         self.judged_folds = FOLDS if len(lattice.axes) < 3 else 3
+        self.has_rough_trials = hasattr(density, "trials_on_lattice")
 
     @property
     def ladders(self) -> list[Sequence[float]]:
@@ -103,7 +105,7 @@ class OnLattice(Route):
         return at_spikes / at_spikes.sum(), in_time / in_time.sum()
 
     def trials(self, samples: Sequence[Sample], setting: Setting) -> list[tuple[Array, Array]]:
-        if not (samples and hasattr(self.density, "trials_on_lattice")):
+        if not (samples and self.has_rough_trials):
             return super().trials(samples, setting)
         weights = np.array([binned for sample in samples for binned in sample[:2]])
         shares = self.density.trials_on_lattice(self.lattice, weights, self.resolution(setting))
