@@ -1,5 +1,7 @@
 """Labels for every unit: a test of each, and a floor on the size of its effect."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice

@@ -6,6 +6,8 @@ curves that were fitted without it. The logs of those curves then join the spike
 once with all variables and once without each.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -162,8 +164,8 @@ class _Fit:
 
     @classmethod
     def of(
-        cls, curves: Mapping[str, _Curve], data: Training, history: Array, start: "_Fit | None"
-    ) -> "_Fit":
+        cls, curves: Mapping[str, _Curve], data: Training, history: Array, start: _Fit | None
+    ) -> _Fit:
         flat = data.at.mean_rate * data.seconds
         values = {name: start.values[name] if start else np.ones(len(flat)) for name in curves}
         tables = {}

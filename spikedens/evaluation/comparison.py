@@ -1,5 +1,7 @@
 """Several models of one unit, fitted to the same time and judged on the same other time."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from html import escape

@@ -1,5 +1,7 @@
 """How well a model predicts spikes."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Goodness of fit by time rescaling (Brown, Barbieri, Ventura, Kass and Frank, 2002)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, Literal
 

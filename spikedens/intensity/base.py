@@ -1,5 +1,7 @@
 """The interface that every model of the conditional intensity shares."""
 
+from __future__ import annotations
+
 import os
 from abc import ABC, abstractmethod
 from functools import partial
@@ -107,7 +109,7 @@ class IntensityModel(BaseEstimator, ABC):
         rates[known] = self._mean_rate(places[known])
         return rates
 
-    def rate_map(self, bin_size: float | None = None) -> "xr.DataArray":
+    def rate_map(self, bin_size: float | None = None) -> xr.DataArray:
         """The mean rate at each place in Hz, NaN where the training path never went.
 
         `bin_size`, in the recording's length unit, sets where the map is sampled and not how
@@ -118,7 +120,7 @@ class IntensityModel(BaseEstimator, ABC):
         rates = self._mean_rate(grid.points())
         return grid.label(rates, *self._footprint.on(grid), self.length_unit_, self.unit_)
 
-    def history_curve(self) -> "xr.DataArray | None":
+    def history_curve(self) -> xr.DataArray | None:
         """How a spike multiplies the rate, against the lag in s; None without history.
 
         A GLM gives the effect of a lone spike. A Bayes-rule model gives the mean λ at each time

@@ -1,5 +1,7 @@
 """The conditional intensity as a product of Bayes-rule factors."""
 
+from __future__ import annotations
+
 from copy import copy
 from typing import TYPE_CHECKING, Any, Self
 
@@ -71,7 +73,7 @@ class BayesIntensity(IntensityModel):
         self.density = density
         self.factors = factors
 
-    def position_factor(self, bin_size: float | None = None) -> "xr.DataArray":
+    def position_factor(self, bin_size: float | None = None) -> xr.DataArray:
         """The product of the factors that depend on position alone, on the bins of `rate_map`.
 
         With history in the model this is not the mean rate: bursts amplify a field, so the factor

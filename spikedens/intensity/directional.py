@@ -1,5 +1,7 @@
 """A rate map for each direction of travel."""
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import TYPE_CHECKING, Self
 
@@ -35,7 +37,7 @@ class DirectionalMap(IntensityModel):
 
     def rate_map(
         self, bin_size: float | None = None, *, direction: float | None = None
-    ) -> "xr.DataArray":
+    ) -> xr.DataArray:
         """The mean rate at each place in Hz, NaN where the path never went in that `direction`.
 
         On a line `direction` is +1, toward higher position, or −1. In the plane it is the angle of

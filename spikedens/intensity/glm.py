@@ -1,5 +1,7 @@
 """Poisson GLMs of position and spike history: the parametric baselines."""
 
+from __future__ import annotations
+
 from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Self
 
@@ -66,7 +68,7 @@ class GLM(IntensityModel):
         return 2 * len(self._weights) - 2 * self.log_likelihood_
 
     @property
-    def coefficients_(self) -> "pd.DataFrame":
+    def coefficients_(self) -> pd.DataFrame:
         """A row for each term: its ``coefficient``, ``standard_error``, ``z`` and ``pvalue``."""
         import pandas as pd
         from scipy.special import ndtr

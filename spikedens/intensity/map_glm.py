@@ -1,5 +1,7 @@
 """The best plain GLM that we can fit: the fair baseline."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Self
 

@@ -1,5 +1,7 @@
 """The models that have a name."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from spikedens.density.blml import BLML

@@ -1,5 +1,7 @@
 """Fitted models on disk."""
 
+from __future__ import annotations
+
 import os
 from importlib import import_module
 

@@ -1,5 +1,7 @@
 """Cells whose true intensity is known."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 

@@ -1,5 +1,7 @@
 """Spikes drawn from a fitted model."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Simulated paths."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from spikedens._checks import require_positive

@@ -1,5 +1,7 @@
 """Simulated cells on a path."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The region in which the animal can be."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -33,18 +35,18 @@ class Arena:
     geometry: Geometry
 
     @classmethod
-    def circle(cls, centre: ArrayLike, radius: float) -> "Arena":
+    def circle(cls, centre: ArrayLike, radius: float) -> Arena:
         """A disc with this (x, y) centre."""
         x, y = _finite(centre, "centre", (2,)).tolist()
         return cls(Circle((x, y), _positive(radius, "radius")))
 
     @classmethod
-    def rectangle(cls, x: ArrayLike, y: ArrayLike) -> "Arena":
+    def rectangle(cls, x: ArrayLike, y: ArrayLike) -> Arena:
         """A box along the axes, from its (low, high) range on each."""
         return cls(Rectangle(_range(x, "x"), _range(y, "y")))
 
     @classmethod
-    def polygon(cls, vertices: ArrayLike, walls: Any = ()) -> "Arena":
+    def polygon(cls, vertices: ArrayLike, walls: Any = ()) -> Arena:
         """Any outline that does not cross itself, from its (k, 2) corners in order.
 
         Each of the inner `walls` is two or more (x, y) points, joined in order.
@@ -63,17 +65,17 @@ class Arena:
         return cls(Polygon(_rows(corners), pieces))
 
     @classmethod
-    def track(cls, start: float, stop: float) -> "Arena":
+    def track(cls, start: float, stop: float) -> Arena:
         """A stretch of a line, for 1-D position."""
         return cls(Line(*_range((start, stop), "track")))
 
     @classmethod
-    def ring(cls, length: float) -> "Arena":
+    def ring(cls, length: float) -> Arena:
         """A closed track, for 1-D position that runs from 0 to `length` and on from 0."""
         return cls(Ring(_positive(length, "length")))
 
     @classmethod
-    def maze(cls, nodes: ArrayLike, edges: ArrayLike, width: float | None = None) -> "Arena":
+    def maze(cls, nodes: ArrayLike, edges: ArrayLike, width: float | None = None) -> Arena:
         """Straight arms between (k, 2) `nodes`, for 2-D position. `edges` are pairs of indices.
 
         The animal is on the maze within half a `width` of an arm. By default the width is a fifth
@@ -102,7 +104,7 @@ class Arena:
         return cls(maze)
 
     @classmethod
-    def infer(cls, position: ArrayLike) -> "Arena":
+    def infer(cls, position: ArrayLike) -> Arena:
         """The circle or rectangle that a path fills, or else its convex hull. NaN is skipped."""
         points = as_floats(position, "position")
         axes = np.ascontiguousarray(np.atleast_2d(points.T))
@@ -115,7 +117,7 @@ class Arena:
         return cls(enclosing(axes))
 
     @classmethod
-    def around(cls, *arenas: "Arena") -> "Arena":
+    def around(cls, *arenas: Arena) -> Arena:
         """One arena for several sessions: theirs if they have the same, or else one that holds all.
 
         >>> Arena.around(Arena.track(0, 90), Arena.track(5, 100))
@@ -170,7 +172,7 @@ class Arena:
         return {"kind": self.kind, **self.geometry.arguments()}
 
     @classmethod
-    def from_dict(cls, description: dict[str, Any]) -> "Arena":
+    def from_dict(cls, description: dict[str, Any]) -> Arena:
         """The inverse of `to_dict`."""
         kinds = ("circle", "rectangle", "polygon", "track", "ring", "maze")
         makers = {kind: getattr(cls, kind) for kind in kinds}

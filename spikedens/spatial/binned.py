@@ -1,5 +1,7 @@
 """The field's usual rate map: smoothed spike counts over smoothed time."""
 
+from __future__ import annotations
+
 from numbers import Real
 
 import numpy as np

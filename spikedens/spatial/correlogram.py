@@ -1,5 +1,7 @@
 """The Pearson correlation of a map with itself at every shift."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 from scipy import fft

@@ -1,5 +1,7 @@
 """Firing fields: connected patches of bins where the rate is high."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 import xarray as xr

@@ -1,5 +1,7 @@
 """Every score of a rate map, by name."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property

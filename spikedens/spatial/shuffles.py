@@ -1,5 +1,7 @@
 """Significance, by shifting a spike train in time against the path."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from numbers import Integral
 

@@ -1,5 +1,7 @@
 """Firing rate against heading and against running speed."""
 
+from __future__ import annotations
+
 from numbers import Integral
 from typing import NamedTuple
 from weakref import WeakKeyDictionary

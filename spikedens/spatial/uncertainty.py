@@ -1,5 +1,7 @@
 """Bands on maps and intervals on scores, by resampling blocks of time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from numbers import Integral
 

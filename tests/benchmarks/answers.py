@@ -71,6 +71,9 @@ def real():
         "Hafting's trials": (first, second),
         "nSTAT's halves": sets[patterns[-1]][0].split(0.5),
     }
+    whole = sets[patterns[-1]][0]
+    minutes = np.arange(0, whole.duration, 120)[:, None] + [0, 60]
+    pairs["nSTAT's odd and even minutes"] = [whole.restrict(minutes + start) for start in (0, 60)]
     for name, pair in pairs.items():
         pvalues = sd.remapping(*pair)["pvalue"]
         print(f"{name}: {(pvalues <= 0.05).sum()} of {pvalues.count()} changed")

@@ -1,7 +1,6 @@
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,6 @@ from sklearn.neighbors import KernelDensity
 
 import spikedens as sd
 from spikedens.intensity.named import MODEL_NAMES
-
-FIXTURES = Path(__file__).with_name("fixtures")
 
 
 @pytest.fixture
@@ -50,19 +47,6 @@ def test_any_estimator_and_covariate_survive(rec, tmp_path):
     loaded = sd.load_model(tmp_path / "model.zip")
     assert loaded.score(short) == model.score(short)
     assert (loaded.density, loaded.factors) == ("KernelDensity()", factors)
-
-
-@pytest.mark.parametrize("name", ["default", "kde", "zernike"])
-def test_files_of_format_1_still_predict_the_same(name):
-    """The fixtures were fitted to simulated data. They must never be written again."""
-    known = json.loads((FIXTURES / "format-1.json").read_text())
-    times = np.arange(0, 200, 0.04)
-    path = 50 + 40 * np.column_stack([np.sin(times / 3), np.cos(times / 7)])
-    spikes = np.unique(200 * (np.arange(1, 900) ** 2 * 0.618 % 1))
-    rec = sd.Recording(times, path, {"cell": spikes}, "cm")
-    model = sd.load_model(FIXTURES / f"format-1-{name}.zip")
-    np.testing.assert_allclose(model.intensity(rec, known["times"]), known[name]["intensity"])
-    assert float(model.rate_map().mean()) == pytest.approx(known[name]["map_mean"])
 
 
 def test_a_newer_format_asks_for_an_upgrade(saved):

@@ -1,5 +1,7 @@
 """The figure by which to check that a recording was read rightly."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 Every run includes starting its workers, shuffles, figures and files. At full size::
 
-    python -m tests.benchmarks.population --units 100 1000
+    python -m tests.benchmarks.batches --units 20 200
 """
 
 import argparse
