@@ -12,7 +12,6 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from spikedens._jit import jit
 from spikedens._limits import CHUNK
 from spikedens._types import Array, State
 from spikedens.intensity.fitting.exposure import FITTING, Spacing, tile
@@ -113,14 +112,6 @@ class Drift:
     def _recently(self, times: Array, events: Array, amounts: Array) -> Array:
         """a, plus each row of `amounts` over the sorted events in the window before each time."""
         now, then = np.searchsorted(events, times), np.searchsorted(events, times - self.window)
-        return _sums_between(amounts, then, now, self.prior)
-
-
-@jit
-def _sums_between(amounts: Array, first: Array, last: Array, start: float) -> Array:
-    sums, totals = np.empty((len(amounts), len(first))), np.zeros(amounts.shape[1] + 1)
-    for row in range(len(amounts)):
-        totals[1:] = np.cumsum(amounts[row])
-        for i in range(len(first)):
-            sums[row, i] = start + (totals[last[i]] - totals[first[i]])
-    return sums
+        totals = np.zeros((len(amounts), len(events) + 1))
+        np.cumsum(amounts, axis=1, out=totals[:, 1:])
+        return self.prior + (totals.take(now, axis=1) - totals.take(then, axis=1))

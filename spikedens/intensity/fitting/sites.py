@@ -22,6 +22,7 @@ class Sites:
         self._cells = np.zeros(len(points), np.uint32)
         self._shares = np.empty((len(lattice.axes), len(points)))
         for axis, x, shares in zip(lattice.axes, points.T, self._shares, strict=True):
+            x = np.ascontiguousarray(x)  # or a second version would be compiled
             _locate(x, axis.start, axis.step, axis.size, axis.periodic, self._cells, shares)
         self._unknown = np.empty(0, np.intp)
         if np.isnan(self._shares.sum()):

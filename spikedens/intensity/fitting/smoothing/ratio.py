@@ -66,7 +66,8 @@ class DensityRatio:
             scores = np.zeros(len(_SHRINKAGES))
             for fit, *held_out in zip(densities(setting, rough), *tally[:2], strict=False):
                 prior = _without_interaction(fit, self._route.widths, margin)
-                _add_scores(tuple(x.ravel() for x in (*fit, prior, *held_out)), _SHRINKAGES, scores)
+                nodes = tuple(x.ravel() for x in (*fit, prior, *held_out))
+                _add_scores(nodes, np.flatnonzero(held_out[0] > 0), _SHRINKAGES, scores)
             return scores.max(), _SHRINKAGES[scores.argmax()]
 
         def step(setting: Setting, which: int, strides: Sequence[float], rough: bool) -> Setting:
@@ -119,12 +120,11 @@ def _without(tally: Tally, fold: int | None) -> Sample:
 
 
 @jit
-def _add_scores(nodes: tuple[Array, ...], shrinkages: Array, scores: Array) -> None:
+def _add_scores(nodes: tuple[Array, ...], fired: Array, shrinkages: Array, scores: Array) -> None:
     """For each shrinkage, the log-likelihood of held-out counts under `DensityRatio._ratio`."""
     at_spikes, in_time, exposure, prior, counts, expected = nodes
-    fired = np.flatnonzero(counts)
-    for j, k in enumerate(shrinkages):
-        scale = due = logs = 0.0
+    for j in range(len(shrinkages)):
+        k, scale, due, logs = shrinkages[j], 0.0, 0.0, 0.0
         for i in range(len(counts)):
             ratio = (at_spikes[i] + k) * prior[i] / (in_time[i] * prior[i] + k)
             scale += exposure[i] * ratio
