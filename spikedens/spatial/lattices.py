@@ -24,6 +24,7 @@ _FEWEST_FIELDS = 3
 _LOWEST_PEAK = 0.25  # of the third highest, and above the mean rate, to count as a field
 _PEAK_REACH = 2  # bins, within which a field has one peak
 _SEPARATION = 4.0  # SDs of a field: the null keeps fields this far apart, if the real ones are
+_FAINT = 0.6  # of the median weight, below which a field may be noise
 _SPACINGS = (0.7, 1.3)  # searched, over that of a lattice with as many fields in the arena
 _DISTORTION = 0.2  # of a wave vector's length, by which it may miss its place in a regular grid
 _STEPS_A_CYCLE = 4  # of the search over wave vectors, for each cycle across the arena
@@ -34,7 +35,7 @@ _SWEEPS = 30  # tries at moving each field, between one null pattern and the nex
 class Fields(NamedTuple):
     places: Array  # (fields, 2)
     weights: Array
-    separation: float
+    radii: Array  # of discs about them, which the null does not let overlap
 
 
 def regularities(plain: PlainMap, rng: np.random.Generator) -> Iterator[float]:
@@ -51,9 +52,7 @@ def regularities(plain: PlainMap, rng: np.random.Generator) -> Iterator[float]:
         amplitudes = ((along_x * fields.weights) @ along_y.T).ravel()
         yield float(np.cbrt(_best_triple(amplitudes, triples)))
         spots = floor[rng.integers(len(floor), size=_SWEEPS * len(places))]
-        _scatter(
-            places, spots + plain.steps * rng.uniform(-0.5, 0.5, spots.shape), fields.separation
-        )
+        _scatter(places, spots + plain.steps * rng.uniform(-0.5, 0.5, spots.shape), fields.radii)
 
 
 def fields_of(plain: PlainMap) -> Fields:
@@ -62,7 +61,7 @@ def fields_of(plain: PlainMap) -> Fields:
     tops = (ndimage.maximum_filter(rates, 2 * _PEAK_REACH + 1) == rates) & (rates > mean)
     tops &= rates >= _LOWEST_PEAK * np.sort(rates[tops])[-_FEWEST_FIELDS:].min(initial=np.inf)
     if tops.sum() < _FEWEST_FIELDS:
-        return Fields(np.empty((0, 2)), np.empty(0), 0.0)
+        return Fields(np.empty((0, 2)), np.empty(0), np.empty(0))
     points, rates, peaks = plain.points[plain.visited], rates[plain.visited], rates[tops]
     owner = cdist(points, plain.points[tops]).argmin(axis=1)
     excess = np.maximum(rates - peaks[owner] / 2, 0)
@@ -71,7 +70,14 @@ def fields_of(plain: PlainMap) -> Fields:
     # A Gaussian is above half its peak over an area of 2π ln 2 · σ².
     sd = np.sqrt(np.median(np.bincount(owner, excess > 0)) * plain.steps.prod() / np.log(4) / np.pi)
     weights = np.sqrt(mass)
-    return Fields(places, weights / weights.sum(), min(_SEPARATION * sd, pdist(places).min()))
+    return Fields(places, weights / weights.sum(), _radii(places, weights, _SEPARATION * sd))
+
+
+def _radii(places: Array, weights: Array, widest: float) -> Array:
+    """As large as the real fields allow. A faint bump beside a field must not shrink them all."""
+    strong = weights >= _FAINT * np.median(weights)
+    among_strong, among_all = (min(widest, pdist(x).min()) for x in (places[strong], places))
+    return np.where(strong, among_strong / 2, max(among_all - among_strong / 2, 0))
 
 
 def _search(floor: Array, area: float, count: int) -> tuple[float, int, Array]:
@@ -107,13 +113,13 @@ def _best_triple(amplitudes: Array, triples: Array) -> float:
 
 
 @jit
-def _scatter(places: Array, spots: Array, separation: float) -> None:
+def _scatter(places: Array, spots: Array, radii: Array) -> None:
     """Move each field in turn to the next of the `spots`, unless another is too near to that."""
     for n in range(len(spots)):
         moved, x, y = n % len(places), spots[n, 0], spots[n, 1]
         for other in range(len(places)):
             gap_squared = (places[other, 0] - x) ** 2 + (places[other, 1] - y) ** 2
-            if gap_squared < separation**2 and other != moved:
+            if gap_squared < (radii[moved] + radii[other]) ** 2 and other != moved:
                 break
         else:
             places[moved, 0], places[moved, 1] = x, y
