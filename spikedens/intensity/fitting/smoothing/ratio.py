@@ -79,9 +79,13 @@ class DensityRatio:
         setting = tuple(ladder[len(ladder) // 2] for ladder in self._route.ladders)
         covariates, rough = range(len(setting)), self._route.has_rough_trials
         for which in covariates:
-            # Rough trials hide the holes that a fine floor leaves, when joined to a third axis.
-            coarsely = rough and (len(setting) == 1 or self._route.widths[which] == 1)
-            while (better := step(setting, which, (1, -1), coarsely)) != setting:
+            if rough and len(setting) > 1 and self._route.widths[which] > 1:
+                # Joined to a third axis, a floor's score has holes that rough trials hide and that
+                # stop a climb. The finest octave costs as much as all the others, so it comes last.
+                octaves = np.subtract(self._route.ladders[which][:-1], setting[which]).tolist()
+                setting = step(step(setting, which, octaves, False), which, (-1,), False)
+                continue
+            while (better := step(setting, which, (1, -1), rough)) != setting:
                 setting = better
         for which in covariates:
             setting = step(setting, which, (0.5, -0.5), rough)
