@@ -31,8 +31,8 @@ from .recording.recording import Recording as Recording
 from .report import plot as plot
 from .space.arena import Arena as Arena
 from .spatial.binned import binned_rate_map as binned_rate_map
-from .spatial.correlogram import autocorrelogram as autocorrelogram
 from .spatial.fields import find_fields as find_fields
+from .spatial.patterns.correlogram import autocorrelogram as autocorrelogram
 from .spatial.scores import spatial_scores as spatial_scores
 from .spatial.shuffles import shuffle_test as shuffle_test
 from .spatial.tuning import heading_tuning as heading_tuning

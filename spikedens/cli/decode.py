@@ -82,7 +82,7 @@ def _write(
     import numpy as np
     from matplotlib.figure import Figure
 
-    from spikedens._files import replacing
+    from spikedens._files import replacing_together
     from spikedens.report.figures import population as draw
 
     def panels(rows: int) -> Figure:
@@ -103,11 +103,9 @@ def _write(
             best = events.sort_values(["pvalue", "score"], ascending=[True, False]).iloc[0]
             made["replay.png"] = draw.replay_event(decoder, rec, best, panels(1).axes[0]).figure
     out.mkdir(parents=True, exist_ok=True)
-    for name, item in made.items():
-        with replacing(out / name) as scratch:
-            (item.savefig if isinstance(item, Figure) else item.to_csv)(scratch)
-    for name in set(_FILES) - set(made):  # or an earlier run's would pass for this one's
-        (out / name).unlink(missing_ok=True)
+    with replacing_together(out, _FILES) as new:
+        for name, item in made.items():
+            (item.savefig if isinstance(item, Figure) else item.to_csv)(new / name)
     return list(made)
 
 

@@ -18,9 +18,9 @@ from spikedens.coding.variables import Evidence, variables_of, weigh, why_untest
 from spikedens.recording.occupancy import seconds_in
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
-from spikedens.spatial.borders import border_scores
-from spikedens.spatial.lattices import regularities
 from spikedens.spatial.maps import PlainMap
+from spikedens.spatial.patterns.borders import border_scores
+from spikedens.spatial.patterns.lattices import regularities
 
 #: The least effect that earns each label. Most real cells have 0.01 to 0.04 bits of speed, and 0.5
 #: is the usual bound on the border score. Fields at random seldom have a regularity of under 0.4.

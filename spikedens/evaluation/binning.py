@@ -7,8 +7,10 @@ from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 
 _NARROWEST = 4e-4  # seconds: a finer clock is as good as continuous
-_WIDEST = 0.1
+_WIDEST = 0.1  # seconds: a coarser one leaves no intervals to speak of
 _FEWEST_SPIKES = 20  # fewer could lie on a clock by chance
+_MOST_STEPS = 50  # of the clock, in the least difference between two intervals
+_OFF_TICK = 0.15  # of a step: the most that single precision or a text file moves a time
 _MAX_TICKS = 200_000_000
 
 
@@ -21,13 +23,13 @@ def find_bin_width(spikes: Array) -> float | None:
     alike = np.cumsum(np.diff(intervals, prepend=intervals[0]) > _NARROWEST / 2)
     gaps = np.diff(np.bincount(alike, intervals) / np.bincount(alike), prepend=0)
     guess = gaps[gaps < 1.5 * gaps.min()].mean()
-    for width in guess / np.arange(1, min(guess / _NARROWEST, 50) // 1 + 1):
+    for width in guess / np.arange(1, min(guess / _NARROWEST, _MOST_STEPS) // 1 + 1):
         # Short intervals fix the step well enough to count the steps in longer ones.
         for share in (0.25, 0.5, 0.9, 1.0):
             some = intervals[: int(share * len(intervals))]
             width = some.sum() / np.maximum(np.round(some / width), 1).sum()
         steps = (spikes - spikes[0]) / width
-        if _NARROWEST <= width <= _WIDEST and np.abs(steps - np.round(steps)).max() < 0.15:
+        if _NARROWEST <= width <= _WIDEST and np.abs(steps - np.round(steps)).max() < _OFF_TICK:
             return float(width)
     return None
 

@@ -36,9 +36,7 @@ class Factor:
     table: Array
     length_unit: str
     resolution: tuple[float, ...] | None = None
-    geometry: Geometry | None = (
-        None  # of the arena, if the factor has a position and it is not flat
-    )
+    geometry: Geometry | None = None  # of the arena, if it has a position that is not flat
 
     @property
     def label(self) -> str:

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from spikedens._arrays import as_number, as_seconds, as_vector, in_unit, read_only
 from spikedens._types import Array
-from spikedens.recording import extent, summary
+from spikedens.recording import summary
 from spikedens.recording.bridges.to_pynapple import to_objects
-from spikedens.recording.cleaning import clean_track
-from spikedens.recording.clock import check_shared_clock
 from spikedens.recording.core import BaseRecording
-from spikedens.recording.counts import spikes_from_counts
+from spikedens.recording.intake import extent
+from spikedens.recording.intake.cleaning import clean_track
+from spikedens.recording.intake.clock import check_shared_clock
+from spikedens.recording.intake.counts import spikes_from_counts
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.laps import find_laps
 from spikedens.recording.phase import phase_of

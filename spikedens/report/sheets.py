@@ -16,7 +16,7 @@ from spikedens.recording.recording import Recording
 from spikedens.report.figures import comparison, many, maps, rhythm, spatial, tracks
 from spikedens.report.figures.style import GREY
 from spikedens.report.pictures import LOW, SIDE, Panel, Picture, picture, webp
-from spikedens.spatial.correlogram import autocorrelogram
+from spikedens.spatial.patterns.correlogram import autocorrelogram
 from spikedens.spatial.tuning import heading_tuning, speed_tuning
 
 _THUMBNAIL = 50  # pixels

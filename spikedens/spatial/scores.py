@@ -15,11 +15,12 @@ from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
-from spikedens.spatial import gridness, information
-from spikedens.spatial.borders import Walls
-from spikedens.spatial.correlogram import Correlator
+from spikedens.spatial import information
 from spikedens.spatial.fields import label_fields
 from spikedens.spatial.maps import PlainMap, read_map, require_unit
+from spikedens.spatial.patterns import gridness
+from spikedens.spatial.patterns.borders import Walls
+from spikedens.spatial.patterns.correlogram import Correlator
 from spikedens.spatial.tuning import tuning_scores
 from spikedens.spatial.visits import visits_of
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import loadmat
 
 from spikedens import Arena, Recording, simulate
-from spikedens.recording.clock import in_order
+from spikedens.recording.intake.clock import in_order
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

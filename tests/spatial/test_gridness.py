@@ -4,7 +4,7 @@ from scipy import ndimage
 
 import spikedens as sd
 from spikedens import simulate
-from spikedens.spatial.gridness import grid_score
+from spikedens.spatial.patterns.gridness import grid_score
 from tests.spatial.helpers import bare_map, bump
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from spikedens._types import Array
 from spikedens.io.parts import Tracking
 from spikedens.io.request import Request
-from spikedens.recording.cleaning import heading_from_leds
+from spikedens.recording.intake.cleaning import heading_from_leds
 
 #: Travel is measured over this many frames, in the fastest quarter of them.
 _STRIDE, _RUNNING = 10, 0.75

@@ -21,7 +21,7 @@ from spikedens.recording.sessions import on_one_arena
 from spikedens.report.figures import maps, spatial
 from spikedens.report.figures.style import BLUE, GREY, new_figure, plain, thin
 from spikedens.spatial.binned import binned_rate_map
-from spikedens.spatial.correlogram import autocorrelogram
+from spikedens.spatial.patterns.correlogram import autocorrelogram
 
 _PANELS = ("spikes", "map", "autocorrelogram")
 _CELL = 1.3  # inches, unless the style sets the figure's width

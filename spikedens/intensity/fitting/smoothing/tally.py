@@ -9,9 +9,7 @@ from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 
 FOLDS = 5
-_BLOCKS_PER_FOLD = (
-    3  # of about a minute each, which outlasts bursts, passes and most swings in rate
-)
+_BLOCKS_PER_FOLD = 3  # each of about a minute, which outlasts passes and most swings in rate
 _BLEND_NATS = 8.0  # a candidate this much less likely than the best has 1/e of its weight
 
 

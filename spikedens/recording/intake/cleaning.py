@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from spikedens._arrays import as_floats, as_seconds, as_vector, in_unit, read_only
 from spikedens._limits import MAX_SAMPLES, MAX_SECONDS, check_size
 from spikedens._types import Array
-from spikedens.recording import faults
-from spikedens.recording.clock import in_order
+from spikedens.recording.intake import faults
+from spikedens.recording.intake.clock import in_order
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.log import Log
 from spikedens.recording.track import Track

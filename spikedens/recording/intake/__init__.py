@@ -1,0 +1,1 @@
+"""Checking and cleaning what a `Recording` is made from, once."""

@@ -1,0 +1,1 @@
+"""The patterns that fields make on an open floor: grids and borders."""
