@@ -37,10 +37,13 @@ def replacing_together(folder: Path, names: Sequence[str]) -> Iterator[Path]:
         new.mkdir()
         old.mkdir()
         yield new
-        moves = [(folder / name, old / name) for name in names[::-1] if (folder / name).exists()]
-        moves += [(new / name, folder / name) for name in names if (new / name).exists()]
-        for file in new.iterdir():
-            _flush(file)
+        leaving = [folder / name for name in names[::-1] if (folder / name).exists()]
+        coming = [name for name in names if (new / name).exists()]
+        for name in coming:
+            _flush(new / name)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        moves = [(file, old / str(number)) for number, file in enumerate(leaving)]
+        moves += [(new / name, folder / name) for name in coming]
         with _SWAPPING, _uninterrupted():
             _move_all(moves)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from spikedens._checks import require_recording
 from spikedens.batch import export
-from spikedens.batch.experiment import Experiment, checked_matches, folder_name, named
+from spikedens.batch.experiment import Experiment, checked_matches, named
 from spikedens.batch.session import Analyst
 from spikedens.batch.settings import Labelling, Settings, Workers
 from spikedens.coding.labels import checked_floors
@@ -80,7 +80,7 @@ def analyze(
         As in `classify`, within each session. A change of these reuses all that was kept in `out`.
     matches : table, optional
         A row for each cell, with its unit's name in a column for each session. By default, units
-        of equal name are taken as one cell.
+        of equal name are taken as one cell. `units` may name a cell as it is in any session.
 
     Returns
     -------
@@ -99,7 +99,7 @@ def analyze(
         Labelling(alpha, checked_floors(alpha, floors), bool(fdr)),
         Workers(jobs, scheduler, progress),
     )
-    folder = None if out is None else Path(out)
+    folder = None if out is None else Path(out).expanduser()
     notes = json.loads(json.dumps(dict(metadata or {}), default=str))
     if isinstance(rec, Mapping | list | tuple):
         return _of_many(named(rec), units, matches, analyst, folder, notes)
@@ -125,23 +125,10 @@ def _of_many(
     notes: Any,
 ) -> pd.DataFrame:
     chosen = None if units is None else [units] if isinstance(units, str) else [*map(str, units)]
-    matches = checked_matches(matches, list(sources))
+    experiment = Experiment(sources, checked_matches(matches, list(sources)), analyst)
     if folder is not None:
         export.prepare(folder)
-    done = Experiment.run(sources, chosen, analyst, folder)
-    table = done.table()
-    if folder is None:
-        return table
-    folders = {name: f"sessions/{folder_name(name)}" for name in done.sessions}
-    about: dict[str, Any] = {
-        "bin_size": analyst.settings.bin_size,
-        "sessions": folders,
-        "failures": done.failures,
-    }
-    about |= {"matched": matches is not None, "metadata": notes}
-    changes = done.changes(matches, analyst) if analyst.settings.answers else []
-    maps = done.shared_maps(analyst)
-    for name, session in done.sessions.items():
-        export.write_session(folder / folders[name], session, notes, report=False)
-    export.write_experiment(folder, table, list(done.sessions.values()), changes, maps, about)
-    return table
+    experiment.run(chosen, folder)
+    if folder is not None:
+        export.write_experiment(folder, experiment, notes)
+    return experiment.table()

@@ -3,24 +3,22 @@
 import csv
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from spikedens._files import naming, replacing_together
-from spikedens._types import Array
+from spikedens._files import replacing_together
+from spikedens.batch.experiment import Experiment, folder_of
 from spikedens.batch.findings import ONE_AT_A_TIME
 from spikedens.batch.provenance import FORMAT_VERSION, digest
-from spikedens.batch.session import Session
-from spikedens.recording.occupancy import seconds_in, spikes_in
-from spikedens.recording.recording import Recording
-from spikedens.report.page import Change, write_report
-from spikedens.space.grid import Grid
+from spikedens.batch.session import Session, stacked
+from spikedens.report.page import write_report
 
+_OWN_FILES = ("settings.json", "rate_maps.nc", "summary.csv")  # of one among several sessions
 _FILES = ("settings.json", "rate_maps.nc", "remapping.csv", "report.html", "summary.csv")
 
 
@@ -37,8 +35,55 @@ def prepare(folder: Path) -> None:
         raise ValueError(f"Results cannot go in {folder}: {cause}. Name another folder.") from error
 
 
-def write_session(folder: Path, session: Session, notes: Any, report: bool = True) -> None:
-    """The files of one recording. All are written in full before any replaces an earlier one."""
+def write_session(folder: Path, session: Session, notes: Any) -> None:
+    """The files of one recording."""
+    with _replacing_results(folder, []) as new:
+        _write_own(new, session, notes)
+        with ONE_AT_A_TIME:
+            write_report(new / "report.html", session.table, [session])
+
+
+def write_experiment(folder: Path, done: Experiment, notes: Any) -> None:
+    """The files of each session, and those that span them all."""
+    sessions, table = list(done.sessions.values()), done.table()
+    folders, first = {name: folder_of(name) for name in done.sessions}, sessions[0].provenance
+    origin = {key: first[key] for key in ("format_version", "software", "settings", "labelling")}
+    origin["settings"] = origin["settings"] | {"bin_size": done.analyst.settings.bin_size}
+    matches = None if done.matches is None else done.matches.to_dict("list")
+    origin |= {
+        "sessions": folders,
+        "failures": done.failures,
+        "matches": matches,
+        "metadata": notes,
+    }
+    changes, maps = done.changes(), done.shared_maps()
+    pairs = {(c.first, c.second): c.table for c in changes if c.table is not None}
+    with _replacing_results(folder, folders.values()) as new:
+        for session in sessions:
+            (new / folders[session.name]).mkdir(parents=True)
+            _write_own(new / folders[session.name], session, notes)
+        _write_settings(new / "settings.json", origin)
+        if maps is not None:
+            _write_maps(new / "rate_maps.nc", maps, origin)
+        if pairs:
+            changed = pd.concat(pairs, names=["first", "second"]).reset_index()
+            _write_table(new / "remapping.csv", changed)
+        with ONE_AT_A_TIME:
+            write_report(
+                new / "report.html", table, sessions, changes, done.failures, bool(matches)
+            )
+        _write_table(new / "summary.csv", table)
+
+
+def _replacing_results(folder: Path, sessions: Iterable[str]) -> AbstractContextManager[Path]:
+    """All are written in full, and then replace all of an earlier run's, whatever its sessions."""
+    earlier = [each.parent for each in folder.glob("sessions/*/settings.json")]
+    inner = {*sessions, *(each.relative_to(folder).as_posix() for each in earlier)}
+    own = [f"{each}/{name}" for each in sorted(inner) for name in _OWN_FILES]
+    return replacing_together(folder, [*own, *_FILES])
+
+
+def _write_own(folder: Path, session: Session, notes: Any) -> None:
     origin, rec = session.provenance | {"metadata": notes}, session.rec
     recording = {
         "name": rec.name,
@@ -47,65 +92,11 @@ def write_session(folder: Path, session: Session, notes: Any, report: bool = Tru
         "valid_time": rec.valid.pairs.tolist(),
     }
     rates = {unit: found.rates for unit, found in session.findings.items()}
-    with naming(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    with replacing_together(folder, _FILES) as new:
-        _write_settings(new / "settings.json", origin | {"recording": recording})
-        maps = stacked(rec, rates, origin["settings"]["bin_size"])
-        _write_maps(new / "rate_maps.nc", maps, origin)
-        if report:
-            with ONE_AT_A_TIME:
-                write_report(new / "report.html", session.table, [session])
-        _write_table(new / "summary.csv", session.table)
-
-
-def write_experiment(
-    folder: Path,
-    table: pd.DataFrame,
-    sessions: Sequence[Session],
-    changes: Sequence[Change],
-    maps: xr.Dataset | None,
-    about: dict[str, Any],
-) -> None:
-    """The files that span several recordings. `about` has their folders, failures and notes."""
-    origin = {key: sessions[0].provenance[key] for key in ("format_version", "software")}
-    origin["labelling"] = sessions[0].provenance["labelling"]
-    origin["settings"] = sessions[0].provenance["settings"] | {"bin_size": about["bin_size"]}
-    origin |= {key: value for key, value in about.items() if key != "bin_size"}
-    pairs = {(c.first, c.second): c.table for c in changes if c.table is not None}
-    with replacing_together(folder, _FILES) as new:
-        _write_settings(new / "settings.json", origin)
-        if maps is not None:
-            _write_maps(new / "rate_maps.nc", maps, origin)
-        if pairs:
-            _write_table(
-                new / "remapping.csv", pd.concat(pairs, names=["first", "second"]).reset_index()
-            )
-        with ONE_AT_A_TIME:
-            write_report(
-                new / "report.html", table, sessions, changes, about["failures"], about["matched"]
-            )
-        _write_table(new / "summary.csv", table)
-
-
-def stacked(
-    rec: Recording, rates: Mapping[str, Array | None], bin_size: float | None
-) -> xr.Dataset:
-    """The units' maps over "unit" and position, with their occupancy and counts."""
-    grid = Grid(rec.arena, bin_size)
-    occupancy, unknown = seconds_in(grid, rec), np.full(grid.shape, np.nan)
-    maps = [
-        grid.label(
-            unknown if values is None else values,
-            occupancy,
-            spikes_in(grid, rec, unit).astype(np.int32),
-            rec.length_unit,
-            "rate",
-        )
-        for unit, values in rates.items()
-    ]
-    both = xr.concat(maps, "unit", coords=["counts"], compat="override", join="override")
-    return both.assign_coords(unit=np.array(list(rates), object)).to_dataset()
+    _write_settings(folder / "settings.json", origin | {"recording": recording})
+    _write_maps(
+        folder / "rate_maps.nc", stacked(rec, rates, origin["settings"]["bin_size"]), origin
+    )
+    _write_table(folder / "summary.csv", session.table)
 
 
 def _write_settings(file: Path, settings: dict[str, Any]) -> None:

@@ -18,11 +18,11 @@ from spikedens.coding.rhythm import phase_locking
 from spikedens.coding.variables import FEWEST_SPIKES
 from spikedens.evaluation.comparison import compare
 from spikedens.intensity.named import make_model
+from spikedens.recording.occupancy import fills_open_field
 from spikedens.recording.recording import Recording
 from spikedens.recording.spikes import Train
 from spikedens.report import sheets
 from spikedens.report.pictures import NO_PICTURE, Picture
-from spikedens.space.coverage import is_open_field
 from spikedens.spatial.scores import spatial_scores
 from spikedens.spatial.shuffles import shuffle_test
 
@@ -44,9 +44,7 @@ class Shared(NamedTuple):
     @classmethod
     def of(cls, rec: Recording, settings: Settings) -> "Shared":
         path = rec if settings.needs_all_units else rec.select([])
-        if not settings.answers or is_open_field(
-            rec.arena.geometry, rec.track.samples, rec.duration
-        ):
+        if not settings.answers or fills_open_field(rec):
             return cls(path)
         try:
             line = rec.select([]).linearize()

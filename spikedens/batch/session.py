@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 
+from spikedens._types import Array
 from spikedens.batch import provenance
 from spikedens.batch.checkpoints import Checkpoints
 from spikedens.batch.findings import Findings, Shared, examine
@@ -19,6 +21,7 @@ from spikedens.batch.settings import Labelling, Settings, Workers
 from spikedens.batch.workers import Job, run_tasks
 from spikedens.coding import labels
 from spikedens.coding.directions import DIRECTIONS
+from spikedens.recording.occupancy import seconds_in, spikes_in
 from spikedens.recording.recording import Recording
 from spikedens.space.grid import Grid
 
@@ -126,6 +129,26 @@ class Analyst:
 
     def _rules(self) -> dict[str, Any]:
         return {"labelling": self.labelling._asdict() if self.settings.answers else None}
+
+
+def stacked(
+    rec: Recording, rates: Mapping[str, Array | None], bin_size: float | None
+) -> xr.Dataset:
+    """The units' maps over "unit" and position, with their occupancy and counts."""
+    grid = Grid(rec.arena, bin_size)
+    occupancy, unknown = seconds_in(grid, rec), np.full(grid.shape, np.nan)
+    maps = [
+        grid.label(
+            unknown if values is None else values,
+            occupancy,
+            spikes_in(grid, rec, unit).astype(np.int32),
+            rec.length_unit,
+            "rate",
+        )
+        for unit, values in rates.items()
+    ]
+    both = xr.concat(maps, "unit", coords=["counts"], compat="override", join="override")
+    return both.assign_coords(unit=np.array(list(rates), object)).to_dataset()
 
 
 def _if_same_source(source: str, job: Job, shared: Shared, task: Any) -> Findings:

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -68,11 +68,12 @@ def run(source: Any, out: Path, **options: Any) -> None:
     """Analyze a recording or a dict of sessions, and say how it went."""
     log = []
     if not isinstance(source, dict):
-        _warn(source, "")
+        _warn(source.log.warnings)
         log = [in_flags(line) for line in source.log.lines() if line not in source.log.warnings]
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Session .* failed")
+            warnings.filterwarnings("ignore", "Session .* failed")  # which is said last, below
+            warnings.showwarning = lambda text, *_: _warn([str(text)])
             table = sd.analyze(source, out=out, **options)
     except KeyboardInterrupt:
         typer.echo("Interrupted. Run the same command to go on from here.", err=True)
@@ -132,13 +133,13 @@ def _as_text(flag: str, value: Any, folder: Path) -> Any:
 
 def _open(name: str, path: Path, flags: dict[str, Any]) -> "sd.Recording":
     rec = open_recording(path, flags)
-    _warn(rec, f"{name}: ")
+    _warn(f"{name}: {warning}" for warning in rec.log.warnings)
     return rec
 
 
-def _warn(rec: "sd.Recording", whose: str) -> None:
-    for warning in rec.log.warnings:
-        typer.echo(f"Warning: {whose}{in_flags(warning)}", err=True)
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        typer.echo(f"Warning: {in_flags(message)}", err=True)
 
 
 def _floors(text: str | None) -> dict[str, float] | None:

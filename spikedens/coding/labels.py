@@ -27,7 +27,7 @@ from spikedens.spatial.patterns.lattices import regularities
 FLOORS = {"spatial": 0.1, "grid": 0.4, "border": 0.5, "head_direction": 0.1, "speed": 0.05}
 LABELS = tuple(FLOORS)
 _VARIABLES = {"spatial": "position", "head_direction": "heading", "speed": "speed"}
-_MOST_NULLS = 999
+_MOST_NULLS = 999  # for p down to 0.001; a clear grid cell spends half its time on them
 _ENOUGH = 20  # null maps that score as high, after which more would not change the verdict
 
 
@@ -77,12 +77,12 @@ COLUMNS = [*(f"{label}_{what}" for label in LABELS for what in ("pvalue", "effec
 def checked_floors(alpha: float, floors: Mapping[str, float] | None) -> dict[str, float]:
     if not (isinstance(alpha, Real) and 0 < alpha < 1):
         raise ValueError(f"alpha is {alpha!r}, but must be between 0 and 1, as 0.05 is.")
-    chosen = FLOORS | dict(floors or {})
-    if len(chosen) > len(FLOORS) or not all(
-        isinstance(x, Real) and x == x for x in chosen.values()
+    given = {} if floors is None else floors
+    if not isinstance(given, Mapping) or not all(
+        label in FLOORS and isinstance(x, Real) and x == x for label, x in given.items()
     ):
         raise ValueError(f"floors is {floors!r}, but must give numbers for some of {LABELS}.")
-    return chosen
+    return FLOORS | dict(given)
 
 
 def decide(
@@ -110,9 +110,12 @@ def label_tests(rec: Recording, unit: str, random_state: int) -> dict[str, Any]:
             found.pop("heading", None)
         for label, name in _VARIABLES.items():
             if name not in found:
-                reasons.append(f"No {label.replace('_', ' ')} test: no {name} was measured.")
+                unknown = name == "heading" and rec.heading is None
+                cause = "it was not recorded" if unknown else "it does not vary"
+                reasons.append(f"No {label.replace('_', ' ')} test: {cause}.")
                 continue
             results[label] = found[name].pvalue, found[name].tuning
+            reasons.append(found[name].caveat)
         if any(not each.gain.is_measurable for each in found.values()):
             reasons.append("Its spikes lie in too few stretches of time.")
         elif "position" in found:

@@ -28,7 +28,9 @@ from spikedens.intensity.fitting.smoothing.newton import gains, maximise_poisson
 from spikedens.intensity.fitting.smoothing.tally import FOLDS
 from spikedens.intensity.fitting.training import Training
 from spikedens.intensity.fitting.tuning import Tuning
+from spikedens.recording.occupancy import fills_open_field
 from spikedens.recording.recording import Recording
+from spikedens.space.grid import Grid
 
 FEWEST_SPIKES = 20
 _SHORTEST = 60.0  # seconds, in which each fold has only a few passes through the arena
@@ -41,6 +43,11 @@ _SHARED = 2**0.5
 # Bits in all, added to each end of an interval: a curve that is fitted as flat has no scatter, but
 # would be so too if it were truly worth this little.
 _RESOLUTION = 3.0
+_ONE_WAY = 0.6  # the mean vector of heading at a place, when four runs in five go one way
+_INSEPARABLE = (
+    "Heading follows position on this path, so position was tested without it: a cell that codes "
+    "only heading would pass too."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +58,7 @@ class Evidence:
     pvalue: float
     tuning: float  #: Held-out bits a spike without history, which absorbs much of any tuning.
     curve: Factor  #: The multiplier of the rate.
+    caveat: str = ""
 
 
 def encoding(rec: Recording, unit: str | None = None) -> pd.DataFrame:
@@ -65,7 +73,7 @@ def encoding(rec: Recording, unit: str | None = None) -> pd.DataFrame:
         A row a variable. ``bits`` is its held-out gain per spike, with a 95% interval from ``low``
         to ``high``. ``pvalue`` is the chance of so good a match between the spikes and its curve
         if it added nothing. ``tuning`` is the gain given the other variables but not the history,
-        and so the size of the effect. ``reason`` says why a row has NaN.
+        and so the size of the effect. ``reason`` says why a row has NaN, or has a caveat.
     """
     unit = chosen_unit(rec, unit)
     variables, reason = variables_of(rec), why_untestable(rec, unit)
@@ -76,7 +84,11 @@ def encoding(rec: Recording, unit: str | None = None) -> pd.DataFrame:
             rows.append([np.nan] * 5 + [reason or "It is unknown or constant over the valid time."])
             continue
         gain, pvalue = found[name].gain, found[name].pvalue
-        why = "" if gain.is_measurable else "The spikes lie in too few stretches of time."
+        why = (
+            found[name].caveat
+            if gain.is_measurable
+            else "The spikes lie in too few stretches of time."
+        )
         ends = gain.interval(_SHARED) + np.array([-1, 1]) * _RESOLUTION / gain.spikes.sum()
         rows.append([gain.per_spike, *ends, pvalue, found[name].tuning, why])
     columns = ["bits", "low", "high", "pvalue", "tuning", "reason"]
@@ -101,6 +113,30 @@ def why_untestable(rec: Recording, unit: str) -> str:
 
 def weigh(rec: Recording, unit: str, variables: Mapping[str, Covariate]) -> dict[str, Evidence]:
     """The evidence for each of the variables that varies over the valid time."""
+    evidence = _given_the_others(rec, unit, variables)
+    if {"position", "heading"} <= set(evidence) and _heading_follows_position(rec):
+        # Each would explain the other away, and a place cell on a one-way track would code nothing.
+        rest = {name: each for name, each in variables.items() if name != "heading"}
+        alone = _given_the_others(rec, unit, rest)["position"]
+        evidence["position"] = replace(alone, caveat=_INSEPARABLE)
+    return evidence
+
+
+def _heading_follows_position(rec: Recording) -> bool:
+    """Whether the animal runs through each place of a track or maze mostly one way."""
+    if (rec.ndim == 1 and rec.heading is None) or fills_open_field(rec):
+        return False
+    times = rec.track.sample_times[rec.valid.contains(rec.track.sample_times)]
+    runs = np.nan_to_num(rec.speed_at(times) * np.exp(1j * rec.heading_at(times)))
+    grid, places = Grid(rec.arena), rec.position_at(times)
+    parts = runs.real, runs.imag, np.abs(runs)
+    x, y, total = (grid.mesh.smooth(grid.total(places, part), 1.0) for part in parts)
+    return bool(np.hypot(x, y).sum() > _ONE_WAY * total.sum())
+
+
+def _given_the_others(
+    rec: Recording, unit: str, variables: Mapping[str, Covariate]
+) -> dict[str, Evidence]:
     data = Training.of(rec, unit, len(rec.valid_spikes(unit)) / rec.duration, most=_MOST_NODES)
     # Position comes last: it has the most freedom to imitate the others.
     ordered = sorted(variables.items(), key=lambda item: item[1] == Position())

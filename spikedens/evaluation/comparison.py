@@ -20,8 +20,8 @@ from spikedens.intensity.base import chosen_unit
 from spikedens.intensity.named import DEFAULT_MODELS, make_model
 from spikedens.recording.recording import Recording
 
-_FEWEST_TO_FIT = 20
-_FEWEST_TO_JUDGE = 10
+_FEWEST_TO_FIT = 20  # spikes, below which every model is nearly flat
+_FEWEST_TO_JUDGE = 10  # spikes, below which one burst decides the ranking
 _ALPHA = 0.05
 _SCORES = ["bits_per_spike", "ks", "ks_pvalue", "independence_pvalue"]
 _DIFFERENCES = [

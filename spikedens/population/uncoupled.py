@@ -20,7 +20,7 @@ _MOST_CELLS = 200_000_000
 _HELD = 10  # cells over which the place and the phase are taken to stay the same
 _PLACE_BINS = 1.5  # the σ of the smoothing
 _PHASE_BINS = 12
-_DRIFT_SECONDS = 60.0
+_DRIFT_SECONDS = 60.0  # with a gain of their own: far slower than any coupling
 # The class of each lag in cells: every one alone up to 5 ms, then each a tenth wider, up to 2 s.
 _LAG_CLASS = np.unique(np.floor(np.log(np.arange(1, 4001)) / 0.1), return_inverse=True)[1]
 _PRIOR_SPIKES = 0.5  # seen and expected, so that a factor with no data is 1

@@ -17,6 +17,7 @@ _END_ZONE = 0.1
 _SEAM_ZONE = 0.02  # the same on a loop, where the animal need not stop
 _STRAYS = 0.002  # the share of the samples that may lie beyond where the animal really turns
 _UNVISITED = 0.5  # an end of a maze that the animal stays this far from, in that measure, is none
+_MISSED = 0.25  # of that distance: the most that a lap may lose at once to a filter or an epoch
 _COLUMNS = ("start", "stop", "direction", "origin", "destination")
 
 
@@ -35,10 +36,22 @@ def find_laps(rec: BaseRecording) -> "pd.DataFrame":
             run = slice(left, came + 1)
             direction = _direction(geometry, path[run], station[left] == station[came], span)
             # Without tracking on the way it was no run: it was carried, or the track was reset.
-            if direction and depth[run].max() > _END_ZONE * span:
+            if (
+                direction
+                and depth[run].max() > _END_ZONE * span
+                and _is_whole(rec, times[run], span)
+            ):
                 rows.append((times[left], times[came], direction, station[left], station[came]))
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="lap"), _COLUMNS)
     return table.astype(dict(zip(_COLUMNS, (float, float, int, int, int), strict=True)))
+
+
+def _is_whole(rec: BaseRecording, times: Array, span: float) -> bool:
+    """Whether the animal stayed about where it was, in any tracked time that the run leaves out."""
+    first, last = np.searchsorted(rec.track.sample_times, times[[0, -1]])
+    every, path = rec.track.sample_times[first : last + 1], rec.track.samples[first : last + 1]
+    last_valid = np.searchsorted(every, times)[np.searchsorted(times, every, "right") - 1]
+    return bool(rec.arena.geometry.distance(path[last_valid], path).max() < _MISSED * span)
 
 
 def _zones(geometry: Geometry, path: Array) -> tuple[Array, Array, float]:

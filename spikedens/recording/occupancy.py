@@ -8,7 +8,10 @@ from spikedens._types import Array
 from spikedens.recording.intervals import Intervals
 from spikedens.recording.recording import Recording
 from spikedens.space.arena import Arena
+from spikedens.space.coverage import is_open_field
 from spikedens.space.grid import Grid
+
+_STRIDE = 4  # samples, in which the animal moves less than a bin
 
 # Recordings that share their valid time share their path too, so the key stands for both.
 _KNOWN: WeakKeyDictionary[Intervals, dict[tuple[Arena, float], Array]] = WeakKeyDictionary()
@@ -49,3 +52,10 @@ def _crossings(grid: Grid, rec: Recording, axis: int) -> Array:
     nth = np.arange(len(i)) - (np.cumsum(passed) - passed)[i]
     edge = np.minimum(bins[i], bins[i + 1]) + 1 + nth
     return times[i] + (times[i + 1] - times[i]) * (edge - x[i]) / (x[i + 1] - x[i])
+
+
+def fills_open_field(rec: Recording) -> bool:
+    """Whether the path over valid time fills a floor, and not only a track or a maze's arms."""
+    samples = rec.track.samples[::_STRIDE]
+    used = rec.valid.contains(rec.track.sample_times[::_STRIDE])
+    return is_open_field(rec.arena.geometry, samples[used], rec.duration)

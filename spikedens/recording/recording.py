@@ -393,6 +393,7 @@ class Recording(BaseRecording):
         log = replace(self.track.log, notes=(*self.track.log.notes, note), warnings=kept)
         geometry = arena.geometry if arena else None
         track = replace(self.track, position=read_only(position), log=log, geometry=geometry)
+        track = replace(track, planar=self.track)
         arena = arena or Arena.infer(extent.path_within(track, self.valid))
         return self._with(track=track, arena=arena, valid=Intervals(self.valid))
 

@@ -34,6 +34,7 @@ class Track:
     geometry: Geometry | None = None  #: That of the arena, if one was given.
     sampled: dict[str, Sampled] = field(default_factory=dict)
     bin_width: float | None = None
+    planar: "Track | None" = None  #: The 2-D track that this one was linearized from.
 
     @cached_property
     def sample_times(self) -> Array:

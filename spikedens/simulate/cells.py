@@ -96,7 +96,10 @@ class UntunedCell(Cell):
 
 @dataclass(frozen=True)
 class PlaceCell(Cell):
-    """One Gaussian field of SD `width`, in 1-D or 2-D. `Cell` has the other options."""
+    """One Gaussian field of SD `width`, in 1-D or 2-D. `Cell` has the other options.
+
+    Distance is in a straight line, so the field passes through walls, and stops at a ring's seam.
+    """
 
     centre: float | tuple[float, float] = (50.0, 50.0)
     width: float = 10.0

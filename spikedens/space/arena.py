@@ -120,6 +120,8 @@ class Arena:
     def around(cls, *arenas: Arena) -> Arena:
         """One arena for several sessions: theirs if they have the same, or else one that holds all.
 
+        It has all their inner walls. Rings or mazes that differ have none in common.
+
         >>> Arena.around(Arena.track(0, 90), Arena.track(5, 100))
         track, x 0 to 100
         """
@@ -127,12 +129,15 @@ class Arena:
             raise ValueError("Arena.around takes arenas, as in Arena.around(a.arena, b.arena).")
         if len(set(arenas)) == 1:
             return arenas[0]
-        if len({a.ndim for a in arenas}) > 1 or any(a.geometry.has_seams for a in arenas):
+        paths = (a.geometry.has_seams or (a.geometry.is_linear and a.ndim == 2) for a in arenas)
+        if len({a.ndim for a in arenas}) > 1 or any(paths):
             raise ValueError(
                 f"The arenas ({'; '.join(map(str, arenas))}) have no coordinates in common. Give "
-                "the sessions one arena=, or use them as they were before linearize()."
+                "the sessions one arena=."
             )
-        return cls.infer(np.concatenate([arena.outline for arena in arenas]))
+        outer = cls.infer(np.concatenate([arena.outline for arena in arenas]))
+        walls = np.unique(np.concatenate([arena.geometry.lines for arena in arenas]), axis=0)
+        return cls.polygon(outer.outline, walls) if len(walls) else outer
 
     @property
     def kind(self) -> str:

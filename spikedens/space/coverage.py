@@ -18,6 +18,8 @@ _NARROW = 0.23  # SD across over along: a box four times as long as it is wide i
 # measure up to 0.34, and real open fields from 0.57.
 _WIDE = 0.45
 _EXPLORED = 300.0  # seconds, after which a gap in the path is a gap in the floor
+# So it is sooner, if the path fills under this share of its hull with so many seconds in each cell.
+_HOLLOW, _RETRACED = 0.6, 0.25
 
 
 def enclosing(axes: Array) -> Geometry:
@@ -67,9 +69,9 @@ def is_open_field(
     visited[*index.T] = True
     depth = distance_transform_edt(distance_transform_edt(~visited) <= hole) - hole
     wide = 2 * depth.max() - 1 >= _WIDE * np.ptp(index, axis=0).max()
-    return bool(
-        seconds < _EXPLORED or wide or (depth > 0).sum() >= _FILLED * area(_hull(1.0 * index.T))
-    )
+    filled = (depth > 0).sum() / area(_hull(1.0 * index.T))
+    retraced = filled < _HOLLOW and seconds / len(cells) > _RETRACED
+    return bool(wide or filled >= _FILLED or (seconds < _EXPLORED and not retraced))
 
 
 def area(corners: Array) -> float:

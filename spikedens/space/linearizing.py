@@ -30,6 +30,11 @@ def linearize(arena: Arena, times: Array, position: Array, path: Array) -> Linea
     """Each position along the arena's arms, or else along the track or loop that `path` shows."""
     if isinstance(arena.geometry, Maze):
         return _along_maze(arena.geometry, times, position)
+    return along_path(position, path)
+
+
+def along_path(position: Array, path: Array) -> Linear:
+    """Each position along the straight track or the loop that `path` shows."""
     _require_path(path)
     if is_open_field(None, path, np.inf):
         raise ValueError(

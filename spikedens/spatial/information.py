@@ -7,7 +7,7 @@ from spikedens.space.mesh import Mesh
 from spikedens.spatial.binned import USUAL_WIDTH, smoothed_rates
 from spikedens.spatial.visits import Visits
 
-_FOLDS = 10
+_FOLDS = 10  # so that each map has nine tenths of the spikes, and errs only a little low
 _WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 8.0)  # bins
 _CLEAR_GAIN = 4.0  # in log-likelihood
 _PRIOR_SPIKES = 0.2  # at the mean rate under each kernel, so that no spike is impossible

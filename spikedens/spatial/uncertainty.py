@@ -47,16 +47,21 @@ _ROUNDS = 4  # of sharpening; more would add noise and remove little blur
 _MOST_VALUES = 50_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BootstrapResult:
     """A rate map and its scores, with their uncertainty."""
 
-    rate: xr.DataArray = field(repr=False)  #: The bias-corrected map, in Hz.
-    low: xr.DataArray = field(repr=False)  #: The lower edge of the band, bin by bin.
-    high: xr.DataArray = field(repr=False)  #: Its upper edge.
+    rate: xr.DataArray  #: The bias-corrected map, in Hz.
+    low: xr.DataArray  #: The lower edge of the band, bin by bin.
+    high: xr.DataArray  #: Its upper edge.
     scores: pd.DataFrame  #: A row a score: ``estimate``, ``low`` and ``high``.
     level: float  #: The confidence level.
     reasons: dict[str, str] = field(default_factory=dict)  #: Why a score has no interval.
+
+    def __repr__(self) -> str:
+        table = self.scores.assign(reason=pd.Series(self.reasons, dtype=object))
+        text = table.to_string(float_format="{:.3g}".format, na_rep="")
+        return f"{self.rate.name}, with {100 * self.level:g}% intervals\n{text}"
 
 
 def bootstrap_map(

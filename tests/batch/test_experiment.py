@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,8 @@ import xarray as xr
 
 import spikedens as sd
 from spikedens.batch import session
-from spikedens.batch.experiment import folder_name, named
-from tests.report.helpers import QUICK, contents
+from spikedens.batch.experiment import folder_of, named
+from tests.report.helpers import OUTPUTS, QUICK, contents
 
 OPTIONS = QUICK | {"shuffles": 0}
 
@@ -51,6 +52,7 @@ def test_the_maps_share_their_bins_and_the_change_is_tested(run):
     moved = maps.sel(session="day 2", unit="3")
     assert moved["x"][moved.argmax(...)["x"]] == pytest.approx(60, abs=5)
     assert np.isnan(maps.sel(session="day 2", unit="place")).all()
+    assert maps["cell"].values.tolist() == [[0, -1], [-1, 0]]
     change = pd.read_csv(folder / "remapping.csv").iloc[0]
     assert (change["first"], change["unit"], change["match"]) == ("day1", "place", 3)
     assert change["pvalue"] < 0.01
@@ -65,6 +67,21 @@ def test_a_second_run_analyzes_nothing(sessions, run, monkeypatch):
     assert contents(run[1]) == before
 
 
+def test_a_later_run_leaves_nothing_of_the_earlier_sessions_but_checkpoints(rec, run, tmp_path):
+    folder = shutil.copytree(run[1], tmp_path / "results")
+    sd.analyze(rec, units=["sparse"], out=folder, answers=False, **OPTIONS)
+    files = {file.relative_to(folder).as_posix() for file in folder.rglob("*.*") if file.is_file()}
+    assert {name for name in files if "checkpoints/" not in name} == set(OUTPUTS)
+
+
+def test_a_cell_is_chosen_by_its_name_in_any_session(sessions):
+    two = {name: sessions[name] for name in ("day1", "day 2")}
+    options = OPTIONS | {"matches": {"day1": ["place"], "day 2": [3]}, "answers": False}
+    with pytest.warns(UserWarning, match="has the units .'typo'"):
+        table = sd.analyze(two, units=["place", "typo"], **options)
+    assert table["unit"].tolist() == ["place", "3"]
+
+
 def test_the_results_of_several_sessions_can_be_exported(run, tmp_path):
     from scipy.io import loadmat
 
@@ -72,11 +89,12 @@ def test_the_results_of_several_sessions_can_be_exported(run, tmp_path):
     assert loadmat(tmp_path / "all.mat").keys() - {"__header__", "__version__", "__globals__"}
 
 
-def test_sessions_are_named_apart_and_stay_in_their_folder():
+def test_sessions_are_named_apart_and_stay_in_their_folder(rec):
     assert list(named(["r1/d1/s.nwb", "r1/d2/s.nwb"])) == ["d1/s", "d2/s"]
     assert list(named(["a/one.mat", "b/two.mat"])) == ["one", "two"]
-    assert folder_name("day1") == "day1"
-    assert "/" not in folder_name("../x") != folder_name("./.x")
+    assert list(named(rec.split())) == ["simulated 1", "simulated 2"]
+    assert folder_of("day1") == "sessions/day1"
+    assert folder_of("../x").count("/") == 1 and folder_of("../x") != folder_of("./.x")
 
 
 @pytest.mark.parametrize(

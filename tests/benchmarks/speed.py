@@ -57,7 +57,7 @@ def on_hafting():
 
 LONG_JOBS = {
     "default": lambda rec: sd.make_model("default").fit(rec).score(rec),
-    "classify": sd.classify,
+    "classify": lambda rec: sd.classify(rec),
     "remapping": lambda rec: sd.remapping(*rec.split(0.5)),
     "analyze": analyze,
 }

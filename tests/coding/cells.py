@@ -82,3 +82,11 @@ def panel(rec, kinds, count=1, seed=0, gain=1.0):
     rng = np.random.default_rng(seed)
     names = [(kind, f"{kind}/{n}") for kind in kinds for n in range(count)]
     return rec.with_spikes({n: spikes(rec, gain * KINDS[k][0](rec, rng), rng) for k, n in names})
+
+
+def round_a_ring(seconds, seed=0):
+    """One way round a circular track, as a camera sees it."""
+    ring = sd.simulate.forage(seconds, sd.Arena.ring(314), speed=25, random_state=seed)
+    angle = np.cumsum(np.nan_to_num(ring.speed_at(ring.times))) * STEP / 50
+    radius = 50 + slow_noise(len(angle), 1.0, np.random.default_rng(seed))
+    return sd.Recording(ring.times, (radius * [np.cos(angle), np.sin(angle)]).T, {}, "cm")

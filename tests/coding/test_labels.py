@@ -4,7 +4,7 @@ import pytest
 
 import spikedens as sd
 from spikedens.coding.labels import COLUMNS, FLOORS, LABELS, decide
-from tests.coding.cells import KINDS, STEP, panel, path, slow_noise, spikes
+from tests.coding.cells import KINDS, STEP, panel, path, round_a_ring, slow_noise, spikes
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +53,14 @@ def test_encoding_tests_signals_and_says_why_it_cannot():
     assert sd.encoding(rec, "few")["reason"].str.contains("2 valid spikes").all()
 
 
+@pytest.mark.parametrize("seconds", [200, 400])
+def test_a_place_cell_on_a_one_way_ring_is_spatial_with_a_caveat(seconds):
+    cell = sd.simulate.PlaceCell((50, 0), burst=5)
+    found = sd.classify(sd.simulate.recording(cell, round_a_ring(seconds))).iloc[0]
+    assert found["spatial"] and found["spatial_effect"] > 1
+    assert "Heading follows position" in found["reason"] and "no open field" in found["reason"]
+
+
 def test_drifting_cells_seldom_pass():
     rec = panel(path(300), ["drifting"], count=20)
     pvalues = np.array([sd.encoding(rec, unit)["pvalue"] for unit in rec.units])
@@ -79,7 +87,7 @@ def test_what_cannot_be_tested_has_no_label_and_a_reason():
 
 
 @pytest.mark.parametrize(
-    "options", [{"alpha": 5}, {"floors": {"place": 1}}, {"floors": {"grid": "x"}}]
+    "options", [{"alpha": 5}, {"floors": 0.2}, {"floors": {"place": 1}}, {"floors": {"grid": "x"}}]
 )
 def test_bad_options(rec, options):
     with pytest.raises(ValueError, match=next(iter(options))):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import spikedens as sd
-from tests.coding.cells import fields, path, slow_noise, spikes
+from tests.coding.cells import fields, path, round_a_ring, slow_noise, spikes
 
 
 def two_sessions(count, shift=0.0, gain=1.0, drift=0.0):
@@ -57,6 +57,34 @@ def test_halves_of_a_track(arena):
     )
     assert sd.remapping(early.split(0.5)[0], late.split(0.5)[1])["pvalue"].item() < 0.01
     assert sd.remapping(*early.split(0.5))["pvalue"].item() > 0.01
+
+
+def along_a_diagonal(seed):
+    """The animal turns earlier in the second session, whose track leans just past 135°."""
+    line = sd.simulate.forage(300, sd.Arena.track(10 * seed, 200), random_state=seed)
+    way = np.exp(1j * np.radians(134.8 + 0.4 * seed)) * (line.position[:, 0] - 60)
+    across = np.random.default_rng(seed).normal(0, 1, (len(way), 1))
+    return sd.Recording(line.times, np.c_[way.real, way.imag] + across, {}, "cm")
+
+
+@pytest.mark.parametrize("make", [along_a_diagonal, lambda seed: round_a_ring(300, seed)])
+def test_sessions_that_were_linearized_apart_are_put_on_one_line(make):
+    cell = sd.simulate.PlaceCell((-35, 35), 8)
+    lines = [
+        sd.simulate.recording(cell, make(seed), random_state=seed).linearize() for seed in (0, 1)
+    ]
+    found = sd.remapping(*lines).iloc[0]
+    assert found["correlation"] > 0.98 and found["pvalue"] > 0.01
+
+
+def test_one_arena_keeps_every_wall_and_refuses_two_mazes():
+    box = [(0, 0), (100, 0), (100, 100), (0, 100)]
+    walled = [sd.Arena.polygon(box, [[(50, 0), (50, end)]]) for end in (70, 71)]
+    assert sd.Arena.around(*walled).distance([[48, 10]], [[52, 10]]) > 120
+    with pytest.raises(ValueError, match="one arena="):
+        sd.Arena.around(
+            *(sd.Arena.maze([(0, 0), (0, y), (50, y)], [(0, 1), (1, 2)]) for y in (70, 71))
+        )
 
 
 def test_units_are_paired_by_a_table_of_matches():

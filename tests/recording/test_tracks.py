@@ -106,3 +106,10 @@ def test_time_outside_another_arena_is_not_valid():
     assert rec.with_arena(sd.Arena.track(0, 50)).duration == pytest.approx(2, abs=0.03)
     with pytest.raises(ValueError, match="1-D Arena"):
         rec.with_arena(MAZE)
+
+
+def test_no_lap_is_stitched_across_an_epoch_but_a_speed_filter_cuts_none():
+    rec = sd.simulate.forage(300, sd.Arena.track(0, 100))
+    laps = rec.restrict([[0, 50], [200, 300]]).laps()
+    assert len(laps) > 10 and not ((laps["start"] < 50) & (laps["stop"] > 200)).any()
+    assert len(rec.filter_speed(4).laps()) == len(rec.laps())

@@ -56,6 +56,7 @@ SEVERAL = {
     "comparison": lambda: result().plot(),
     "gallery": lambda: plot.gallery(box(), vmax=30),
     "summary": lambda: plot.summary(sd.classify(box())),
+    "reading": lambda: plot.reading(box()),
     "remapping": lambda: plot.remapping(*box().split(0.5)),
 }
 
@@ -134,3 +135,12 @@ def test_a_gallery_gives_each_peak_and_a_true_scale_bar():
     [ax], peak = figure.axes, sd.make_model("position").fit(box(), "place").rate_map().max()
     assert ax.get_title("left") == f"place\n{peak:.3g} Hz"
     assert ax.texts[0].get_text() == f"{np.ptp(ax.collections[-1].get_segments()[0][:, 0]):g} cm"
+
+
+def test_one_field_fills_its_panel_and_one_on_a_seam_is_shaded_at_both_ends():
+    corners = plot.sorted_fields(fields()[:1]).collections[0].get_coordinates()
+    assert np.ptp(corners[..., 1]) == 1
+    ring = sd.simulate.forage(100, sd.Arena.ring(200))
+    near = ring.times[ring.arena.distance(ring.position, [0]) < 10]
+    spans = plot.fields(sd.binned_rate_map(ring.with_spikes({"a": near}), "a")).patches
+    assert len(spans) == 2 and sum(span.get_width() for span in spans) < 50

@@ -14,7 +14,7 @@ from spikedens._types import Array
 
 _FIRST_PENALTY = 30.0  # a weight of about 0.2
 _NEWTON_STEPS = 6
-_FOLDS = 5
+_FOLDS = 5  # as for every other choice of smoothing
 _SCALES = np.linspace(0, 1, 11)
 _LARGEST_LOG = 30.0  # keeps a wild trial step finite
 

@@ -18,14 +18,13 @@ from spikedens.intensity.covariates import (
     Trace,
 )
 from spikedens.intensity.factor import Group
+from spikedens.recording.occupancy import fills_open_field
 from spikedens.recording.recording import Recording
-from spikedens.space.coverage import is_open_field
 
 Term: TypeAlias = str | Covariate
 Factors: TypeAlias = Sequence[Term | Sequence[Term]]
 
 _PLAIN = [k for k, kind in KINDS.items() if all(f.default is not MISSING for f in fields(kind))]
-_STRIDE = 4  # samples, in which the animal moves less than a bin
 # Rest is below this share of this quantile of speed: about the 5 cm/s at which papers put it.
 _REST, _RUNNING = 0.15, 0.95
 DRIFT = "drift"
@@ -66,9 +65,8 @@ BY_DENSITY: Factors = ("position", "interval", Trace(0.03), Trace(0.3), Trace(3.
 def behaviours(rec: Recording) -> list[Group]:
     """What the default model tries beside the map, before it turns to history."""
     # In an open field a map for each direction adds under 0.001 bits, and a fifth to the time.
-    in_the_open = is_open_field(rec.arena.geometry, rec.track.samples[::_STRIDE], rec.duration)
     groups: list[Group] = [] if rec.heading is None else [(Heading(),)]
-    return groups if in_the_open else [*groups, *by_direction(rec)]
+    return groups if fills_open_field(rec) else [*groups, *by_direction(rec)]
 
 
 def by_direction(rec: Recording) -> list[Group]:

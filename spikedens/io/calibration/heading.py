@@ -15,7 +15,7 @@ _BACKWARD_SHARE = 0.25
 _SWAP_SHARE = 0.02
 #: Their mean cosine of twice the angle to the travel is mostly 0.2 to 0.9, and 0 by chance.
 _ALONG_AXIS = 0.15
-_LEAST_FRAMES = 500
+_LEAST_FRAMES = 500  # below which a share of them says too little to warn by
 #: The checks look at about this many frames, spread over the session. It gives shares to 0.3%.
 _AMPLE_FRAMES = 30_000
 #: Two lights are on one head while they are within this share of the path's extent, or within this

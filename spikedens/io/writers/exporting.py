@@ -18,7 +18,7 @@ from spikedens.io.request import listing, naming
 from spikedens.io.writers import matlab, nwb
 
 _SUMMARY, _MAPS = "summary.csv", "rate_maps.nc"
-_TEXT_COLUMNS = ("session", "unit", "model", "status", "length_unit")
+_TEXT_COLUMNS = ("session", "unit", "model", "status", "length_unit", "label_reason")
 
 
 def export(

@@ -13,7 +13,7 @@ _MIXING_ROUNDS = 100
 _EVERY = 3  # held-out steps, one is used for the mixture: its neighbours say the same
 _FAINT = 1e-5  # a state with less of the posterior is left out of a sum
 _WINDOWS_AT_ONCE = 64
-_MEDIAN_ROUNDS = 10
+_MEDIAN_ROUNDS = 10  # of the search for the geometric median
 _MEDIAN_SOFTNESS = 0.02  # of the arena: the median averages over states this close, as a mean does
 
 

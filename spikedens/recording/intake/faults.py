@@ -11,7 +11,7 @@ _SPEED_MARGIN = 10
 _REPEATS = 6  # a video may show each picture up to this many times, with new noise in each
 _RESET_MARGIN = 2  # half a track in one step, at this many times the sustained speed, is a reset
 _TRUSTED_SECONDS = 1.0
-_FROZEN_SHARE = 0.05
+_FROZEN_SHARE = 0.05  # of the samples on one exact position, before it is suspect
 _FROZEN_SECONDS = 20.0  # a sleeping rat was seen to keep to one pixel for 16 s
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from spikedens.coding.labels import LABELS
 from spikedens.coding.remapping import remapping as test_remapping
 from spikedens.intensity.named import make_model
 from spikedens.recording.recording import Recording
-from spikedens.recording.sessions import on_one_arena
+from spikedens.recording.sessions import matched_units, on_one_arena
 from spikedens.report.figures import maps, spatial
 from spikedens.report.figures.style import BLUE, GREY, new_figure, plain, thin
 from spikedens.spatial.binned import binned_rate_map
@@ -44,6 +45,7 @@ def gallery(
     units: Iterable[str] | None = None,
     *,
     panels: Sequence[str] = _PANELS,
+    bin_size: float | None = None,
     columns: int | None = None,
     figsize: tuple[float, float] | None = None,
     **style: Any,
@@ -56,6 +58,7 @@ def gallery(
         By default all.
     panels : list of str
         Some of "spikes", "map" and "autocorrelogram". The first unit's have scale bars.
+    bin_size : float, optional
     columns : int, optional
         The units side by side.
     **style
@@ -69,7 +72,8 @@ def gallery(
     figure, rows = _rows(len(names), len(panels), columns, rec, figsize)
     meshes = []
     for name, row in zip(names, rows, strict=True):
-        rates = make_model("position").fit(rec, name).rate_map()
+        rates = make_model("position").fit(rec, name).rate_map(bin_size)
+        rates *= bool(rates["counts"].any())  # a silent unit's model has half a spike
         for panel, ax in zip(panels, row, strict=True):
             title = name if ax is row[0] else ""
             if panel == "spikes":
@@ -81,8 +85,7 @@ def gallery(
             else:
                 spatial.autocorrelogram(autocorrelogram(rates), ax, colorbar=False)
             _bare(ax, title, rec.length_unit if name == names[0] else None)
-    if "vmax" in style and meshes and rec.ndim == 2:
-        figure.colorbar(meshes[0], ax=figure.axes, label="rate (Hz)", shrink=0.5, aspect=30)
+    _share_scale(figure, meshes, rec, style)
     return figure
 
 
@@ -92,25 +95,30 @@ def remapping(
     units: Iterable[str] | None = None,
     *,
     matches: Any = None,
+    bin_size: float | None = None,
     columns: int | None = None,
     figsize: tuple[float, float] | None = None,
     **style: Any,
 ) -> Figure:
-    """Each unit's two maps on one colour scale, with the correlation of `spikedens.remapping`.
+    """Each unit's two maps on one scale, with their peak and their correlation.
 
     The other arguments are those of `gallery`.
     """
-    table = test_remapping(first, second, matches=matches)
-    table = table if units is None else table.loc[first.select(units).units]
+    chosen = first if units is None else first.select(units)
+    pairs = {a: b for a, b in matched_units(first, second, matches).items() if a in chosen.spikes}
+    table = test_remapping(chosen, second, matches=pairs, bin_size=bin_size)
     recs = on_one_arena([first, second])
     figure, rows = _rows(len(table), 2, columns, recs[0], figsize)
+    meshes = []
     for (name, found), row in zip(table.iterrows(), rows, strict=True):
-        pair = [binned_rate_map(*each) for each in zip(recs, (name, found["match"]), strict=True)]
+        both = zip(recs, (name, found["match"]), strict=True)
+        pair = [binned_rate_map(rec, unit, bin_size=bin_size) for rec, unit in both]
         peak, r = max(float(rates.max()) for rates in pair), float(found["correlation"])
-        titles = (f"{name}\nto {peak:.3g} Hz", f"r = {r:.2f}" * (r == r))
+        titles = (f"{name}\n{peak:.3g} Hz", f"r = {r:.2f}" * (r == r))
         for rates, title, ax in zip(pair, titles, row, strict=True):
-            _bare_map(rates, ax, {"vmax": peak or 1} | style)
+            meshes += _bare_map(rates, ax, {"vmax": peak or 1} | style)
             _bare(ax, title, first.length_unit if ax is rows[0][0] else None)
+    _share_scale(figure, meshes, first, style)
     return figure
 
 
@@ -168,7 +176,7 @@ def score_spread(units: pd.DataFrame, column: str, label: str, ax: Axes, **bars:
     ax.set(xlabel=name, ylabel="units")
     ax.set_title(label.replace("_", " "), color=BLUE)
     ax.locator_params(axis="y", integer=True, nbins=4)
-    ax.locator_params(axis="x", nbins=4)
+    ax.locator_params(axis="x", nbins=3)
 
 
 def _rows(
@@ -177,7 +185,7 @@ def _rows(
     """A figure with so many panels side by side for each unit."""
     if not 0 < units <= _MOST_UNITS:
         raise ValueError(f"There are {units} units, but one figure takes 1 to {_MOST_UNITS}.")
-    if columns is not None and not (isinstance(columns, int) and columns > 0):
+    if columns is not None and not (isinstance(columns, Integral) and columns > 0):
         raise ValueError(f"columns is {columns!r}. Give a whole number of 1 or more.")
     usual = columns or min(max(round((units / panels) ** 0.5), 1), 9 // panels)
     figure = new_figure(_CELL * panels * usual, 1, figsize)
@@ -193,8 +201,13 @@ def _rows(
 
 
 def _bare_map(rates: xr.DataArray, ax: Axes, style: dict[str, Any]) -> list[Any]:
-    maps.rate_map(rates, ax, colorbar=False, **style)
+    maps.rate_map(rates, ax, **style | {"colorbar": False})
     return list(ax.collections[:1])
+
+
+def _share_scale(figure: Figure, meshes: list[Any], rec: Recording, style: dict[str, Any]) -> None:
+    if style.get("vmax") and style.get("colorbar", True) and meshes and rec.ndim == 2:
+        figure.colorbar(meshes[0], ax=figure.axes, label="rate (Hz)", shrink=0.5, aspect=30)
 
 
 def _bare(ax: Axes, title: str, length_unit: str | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import matplotlib as mpl
@@ -23,6 +24,7 @@ from spikedens.report.figures.style import (
     plain,
     thin,
 )
+from spikedens.space.arena import Arena
 
 _MOST_CORNERS = 100_000  # a longer path fills the arena whichever corners are drawn
 _LEAP = 0.1  # of a track: a longer step between two samples was not run
@@ -60,6 +62,8 @@ def rate_map(rates: Any, ax: Axes | None = None, *, colorbar: bool = True, **sty
     if not isinstance(rates, xr.DataArray):
         require(rates, "rates", "a rate map or a fitted model", "rate_map")
         rates = rates.rate_map()
+    if not 0 < rates.ndim <= 2 or "unit" in rates.dims or "session" in rates.dims:
+        raise ValueError(f"rates has the dims {rates.dims}. Select one map, as by .sel(unit=...).")
     ax, peak, units = axes_or_new(ax), float(rates.fillna(0).max()), rates.attrs.get("units")
     name = "" if rates.name is None else f"{rates.name}: "
     if units == "r":
@@ -78,8 +82,9 @@ def residuals(result: Any, ax: Axes | None = None, *, colorbar: bool = True, **s
 
     `style` is as in `rate_map`.
     """
-    require(result, "result", "what sd.residual_test returns", "residuals")
-    ax, top = axes_or_new(ax), style.get("vmax", _RESIDUAL_REACH)
+    for attribute in ("residuals", "statistic"):
+        require(result, "result", "what sd.residual_test returns", attribute)
+    ax, top = axes_or_new(ax), style.get("vmax") or _RESIDUAL_REACH
     draw_map(ax, result.residuals, "residual (SD)", colorbar, style, (-top, top), cmap="RdBu_r")
     ax.set_title("residuals" + ("" if result.reason else f", {p_text(result.pvalue)}"))
     return ax
@@ -99,6 +104,11 @@ def draw_map(
         values = values.transpose(*sorted(values.dims, key=str))
         image(ax, values, quantity * colorbar, style, vmin=limits[0], vmax=limits[1], **usual)
         ax.set_aspect("equal")
+        if "arena" in values.attrs:
+            geometry = Arena.from_dict(json.loads(values.attrs["arena"])).geometry
+            if len(geometry.lines) and not geometry.is_linear:
+                walls = LineCollection(list(geometry.lines), colors=GREY, linewidths=thin(1))
+                ax.add_collection(walls, autolim=False)
     else:
         x, own = values[values.dims[0]], {k: v for k, v in style.items() if k != "cmap"}
         ax.set(ylabel=quantity, ylim=(own.pop("vmin", limits[0]), own.pop("vmax", limits[1])))

@@ -29,7 +29,7 @@ from spikedens.report.figures.style import (
     thin,
 )
 
-_KS_POINTS = 1000
+_KS_POINTS = 1000  # more corners of a curve than this would not show
 _TRACE_POINTS = 2000
 _WINDOW = 0.5  # seconds: several bursts, each still wide enough to see
 

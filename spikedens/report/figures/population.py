@@ -11,7 +11,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from spikedens._checks import require
-from spikedens.report.figures.style import axes_or_new, plain
+from spikedens.report.figures.style import BLUE, RED, axes_or_new, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from spikedens.population.decoding.result import Decoding
     from spikedens.recording.recording import Recording
 
-_BLUE, _RED = "#31688e", "#c2272d"
 _USUAL_WINDOWS = 400
 _REPLAY_WINDOW, _REPLAY_SPEEDUP = 0.005, 100  # a walk that can keep up with 10 m/s
 _HEADROOM = 0.2  # of the range, left above the data for the legend
@@ -66,8 +65,8 @@ def decoding(
     tracked = table[f"actual_{axis}"].iloc[rows].reindex(padded)
     # A line across the seam of a ring would be a run that never happened.
     leaps = tracked.diff().abs() > (table[axis].max() - table[axis].min()) / 2
-    ax.plot(padded, tracked.mask(leaps), color=_BLUE, label="tracked" * bool(tracked.count()))
-    ax.plot(shown, table[axis].iloc[rows], "o", ms=2, mew=0, color=_RED, label="decoded")
+    ax.plot(padded, tracked.mask(leaps), color=BLUE, label="tracked" * bool(tracked.count()))
+    ax.plot(shown, table[axis].iloc[rows], "o", ms=2, mew=0, color=RED, label="decoded")
     ax.set(xlabel="time (s)", ylabel=f"{axis} ({unit})")
     ax.locator_params(axis="x", nbins=5)  # late times have long labels
     if np.isfinite(result.median_error):
@@ -122,7 +121,7 @@ def replay_event(
     span = event["start"], event["stop"]
     found = decoder.decode(rec, span, _REPLAY_WINDOW, prior="flat", speedup=_REPLAY_SPEEDUP)
     ax = decoding(found, ax, axis=axis, times=span, **shading)
-    ax.plot(span, ends[axis], "D", color=_BLUE, mfc="white", clip_on=False, label="sweep")
+    ax.plot(span, ends[axis], "D", color=BLUE, mfc="white", clip_on=False, label="sweep")
     ticks = np.array(MaxNLocator(4).tick_values(0, 1e3 * (span[1] - span[0])))
     ax.set_xticks(span[0] + ticks / 1e3, [f"{tick:g}" for tick in ticks])
     ax.set(xlim=span, xlabel=f"time from {span[0]:.2f} s (ms)")

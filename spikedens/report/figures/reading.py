@@ -13,14 +13,14 @@ from spikedens._checks import require_recording
 from spikedens._types import Array
 from spikedens.recording.occupancy import seconds_in
 from spikedens.recording.recording import Recording
-from spikedens.report.figures.style import plain
+from spikedens.report.figures.style import BLUE, new_figure, plain
 from spikedens.space.grid import Grid
 
 SIZE = (7.2, 7.2)  # inches
 _TIME_BINS = 150
 _MOST_CORNERS = 50_000  # a longer path fills the arena whichever corners are drawn
 _MOST_NAMES = 12
-_VALID, _LEFT_OUT = "#31688e", "#e69f00"
+_VALID, _LEFT_OUT = BLUE, "#e69f00"
 
 
 def reading(rec: Recording, figure: Figure | None = None, **style: Any) -> Figure:
@@ -31,10 +31,7 @@ def reading(rec: Recording, figure: Figure | None = None, **style: Any) -> Figur
     goes to the image of the rates. They count all spikes, in valid time or not.
     """
     require_recording(rec)
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure(figsize=SIZE, layout="constrained")
+    figure = new_figure(SIZE[0], 1) if figure is None else figure
     above, below = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=[2, 3])))
     path, coverage = above.subplots(1, 2)
     valid, rates = below.subplots(2, 1, sharex=True, height_ratios=[1, 5])

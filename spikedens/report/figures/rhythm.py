@@ -13,9 +13,7 @@ from matplotlib.lines import Line2D
 from spikedens.coding.precession import crossings
 from spikedens.coding.rhythm import phase_locking, spike_phases
 from spikedens.recording.recording import Recording
-from spikedens.report.figures.style import axes_or_new, plain
-
-_BLUE, _RED = "#31688e", "#c2272d"
+from spikedens.report.figures.style import BLUE, RED, axes_or_new, plain
 
 
 def correlogram(counts: xr.DataArray, ax: Axes | None = None, **bars: Any) -> Axes:
@@ -27,8 +25,8 @@ def correlogram(counts: xr.DataArray, ax: Axes | None = None, **bars: Any) -> Ax
         )
     ax, lags = axes_or_new(ax), 1e3 * counts["lag"].values
     edges = np.append(lags, 2 * lags[-1] - lags[-2]) - (lags[1] - lags[0]) / 2
-    ax.stairs(counts.values, edges, **{"fill": True, "color": _BLUE, **bars})
-    ax.plot(lags, counts["expected"], color=_RED, label="expected")
+    ax.stairs(counts.values, edges, **{"fill": True, "color": BLUE, **bars})
+    ax.plot(lags, counts["expected"], color=RED, label="expected")
     ax.set(xlabel="lag (ms)", ylabel="pairs of spikes", xlim=edges[[0, -1]])
     ax.set_title(plain(counts.name))
     ax.set_ylim(0, 1.25 * max(counts.values.max(), counts["expected"].values.max(), 1))
@@ -49,11 +47,11 @@ def phase_histogram(
     counts = np.histogram(spike_phases(rec, unit, phase)[1], bins, (0, 2 * np.pi))[0]
     found, ax = phase_locking(rec, unit, phase), axes_or_new(ax)
     edges = np.linspace(0, 720, 2 * len(counts) + 1)
-    ax.stairs(np.tile(counts, 2), edges, **{"fill": True, "color": _BLUE, **bars})
+    ax.stairs(np.tile(counts, 2), edges, **{"fill": True, "color": BLUE, **bars})
     title = "no spike has a phase"
     if found["spikes"]:
         for cycle in (0, 360):
-            ax.axvline(found["preferred_phase"] + cycle, color=_RED)
+            ax.axvline(found["preferred_phase"] + cycle, color=RED)
         title = f"vector length {found['vector_length']:.2f}"
     ax.set(xlabel=plain(f"{phase} phase (°)"), ylabel="spikes", title=plain(f"{unit}: {title}"))
     ax.set(xlim=(0, 720), xticks=range(0, 721, 180))
@@ -87,12 +85,12 @@ def phase_precession(
         each = max(chosen, key=lambda c: len(c.way))
         slope, middle = np.degrees(each.line())
         size = np.clip(60 / np.sqrt(len(each.way)), 1, 3)  # so that the dots of a busy unit part
-        style = {"color": _BLUE, "markersize": size, "markeredgewidth": 0, "rasterized": True}
+        style = {"color": BLUE, "markersize": size, "markeredgewidth": 0, "rasterized": True}
         style |= normalize_kwargs(dots, Line2D)
         phases = np.degrees(each.phases)
         ax.plot(np.tile(each.way, 2), np.r_[phases, phases + 360], "o", **style)
         for cycle in (-360, 0, 360, 720):
-            ax.plot([0, 1], middle + cycle + slope * np.array([-0.5, 0.5]), color=_RED)
+            ax.plot([0, 1], middle + cycle + slope * np.array([-0.5, 0.5]), color=RED)
         title = f"{slope:.0f}° across field {each.field}" + ("", " →", " ←")[each.direction]
     ax.set(xlabel="way through the field", ylabel=plain(f"{phase} phase (°)"))
     ax.set(ylim=(0, 720), yticks=range(0, 721, 180), title=plain(f"{unit}: {title}"))

@@ -68,8 +68,9 @@ def fields(
     for number, field in table.iterrows():
         inside = labels == number
         if inside.ndim == 1:
-            ends = layout.centres[0][inside][[0, -1]] + layout.steps * [-0.5, 0.5]
-            ax.axvspan(*ends, color=RED, alpha=0.12, linewidth=0)
+            edges = layout.centres[0][0] + layout.steps * (np.arange(len(inside) + 1) - 0.5)
+            for ends in edges[np.diff(inside, prepend=False, append=False)].reshape(-1, 2):
+                ax.axvspan(*ends, color=RED, alpha=0.12, linewidth=0)  # two, across a seam
         else:
             # The margin closes the outline of a field that touches the map's edge.
             x, y = (np.pad(c, 1, "reflect", reflect_type="odd") for c in layout.centres)
@@ -82,6 +83,10 @@ def fields(
 def tuning_curve(curve: xr.DataArray, ax: Axes | None = None, **line: Any) -> Axes:
     """Rate against heading or speed. On polar axes a heading curve is drawn round the circle."""
     require(curve, "curve", "what sd.heading_tuning or sd.speed_tuning returns", "dims")
+    if curve.ndim != 1:
+        raise ValueError(
+            f"curve has the dims {curve.dims}, but needs one. For a map, use rate_map."
+        )
     ax, along = axes_or_new(ax), curve[curve.dims[0]]
     x, rates = along.values, curve.values
     if along.name == "heading":

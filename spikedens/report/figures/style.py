@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spikedens._checks import require
+from spikedens._types import Array
 
 BLUE, RED, GREY, PALE = "#31688e", "#c2272d", "#8a8f98", "#8a8f9840"
 _AS_TEXT: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
@@ -88,11 +90,24 @@ def image(ax: Axes, values: xr.DataArray, bar: str, style: dict[str, Any], **usu
     """
     if "norm" in style:
         usual = {key: value for key, value in usual.items() if key not in ("vmin", "vmax")}
-    across, up = (values[dim].values for dim in values.dims)
+    if values.ndim != 2:
+        raise ValueError(
+            f"An image has two dims, but this has {values.dims}. Select one part of it."
+        )
+    across, up = (_edges(values[dim].values) for dim in values.dims)
+    style = {key: value for key, value in style.items() if value is not None}
     mesh = ax.pcolormesh(across, up, values.values.T, **{"rasterized": True, **usual, **style})
     if bar:
         ax.figure.colorbar(mesh, ax=ax, label=bar)
     return mesh
+
+
+def _edges(centres: Array) -> Array:
+    """Halfway between the centres, and as far beyond the ends. A lone one gets a width of 1."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
 
 
 def line_style(style: dict[str, Any], **usual: Any) -> dict[str, Any]:

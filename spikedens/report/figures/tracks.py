@@ -66,7 +66,7 @@ def directions(model: Any, ax: Axes | None = None, **style: Any) -> Axes:
 
     It may also be the maps themselves, over "direction" and "x". `style` is as in `rate_map`.
     """
-    if isinstance(model, xr.DataArray):
+    if isinstance(model, xr.DataArray) and "direction" in model.dims:
         curves = [model.sel(direction=direction) for direction in WAYS]
     else:
         if not isinstance(model, DirectionalMap) or model.rate_map().ndim != 1:
@@ -95,6 +95,8 @@ def sorted_fields(
     Sorting makes a diagonal out of noise too. To rule that out, sort `by` the same units' maps of
     other laps. `style` goes to ``Axes.pcolormesh``.
     """
+    if isinstance(rate_maps, Mapping) and isinstance(by, Mapping):
+        by = [by[unit] for unit in rate_maps if unit in by]
     rates = _stacked(rate_maps)
     keys = rates if by is None else _stacked(by)
     if len(keys) != len(rates):

@@ -9,7 +9,7 @@ from spikedens._types import Array
 from spikedens.spatial.fields import label_fields
 from spikedens.spatial.maps import PlainMap
 
-_MARKS_PER_BIN = 4
+_MARKS_PER_BIN = 4  # along a wall, so that a share of it does not jump by whole bins
 _LONGEST_FIELD = 2.5  # length over width: the most that the null grants to a place field
 # Offset, so that no side of a regular polygon lies exactly 45° from one of them.
 _DIRECTIONS = np.exp(1j * np.radians(np.arange(0, 360, 15) + 0.1))

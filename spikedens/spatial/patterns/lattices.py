@@ -20,10 +20,11 @@ from spikedens._jit import jit
 from spikedens._types import Array
 from spikedens.spatial.maps import PlainMap
 
-_FEWEST_FIELDS = 3
+_FEWEST_FIELDS = 3  # which is the fewest that can show a triangle
 _LOWEST_PEAK = 0.25  # of the third highest, and above the mean rate, to count as a field
 _PEAK_REACH = 2  # bins, within which a field has one peak
 _SEPARATION = 4.0  # SDs of a field: the null keeps fields this far apart, if the real ones are
+_LEEWAY = 1.2  # the closest two fields seem closer than they are, by noise and by their overlap
 _FAINT = 0.6  # of the median weight, below which a field may be noise
 _SPACINGS = (0.7, 1.3)  # searched, over that of a lattice with as many fields in the arena
 _DISTORTION = 0.2  # of a wave vector's length, by which it may miss its place in a regular grid
@@ -76,7 +77,9 @@ def fields_of(plain: PlainMap) -> Fields:
 def _radii(places: Array, weights: Array, widest: float) -> Array:
     """As large as the real fields allow. A faint bump beside a field must not shrink them all."""
     strong = weights >= _FAINT * np.median(weights)
-    among_strong, among_all = (min(widest, pdist(x).min()) for x in (places[strong], places))
+    among_strong, among_all = (
+        min(widest, _LEEWAY * pdist(x).min()) for x in (places[strong], places)
+    )
     return np.where(strong, among_strong / 2, max(among_all - among_strong / 2, 0))
 
 
