@@ -13,6 +13,8 @@ from spikedens.cli.export import export
 from spikedens.cli.flags import in_flags
 from spikedens.cli.info import info
 
+_DEMO_SECONDS = 600.0  # long enough for every label, and short enough to wait for
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -41,7 +43,7 @@ def _options(
 @app.command()
 def demo(out: Out = Path("spikedens-demo")) -> None:
     """Analyze a simulated recording, to see what you get."""
-    run(sd.simulate.demo_recording(), out)
+    run(sd.simulate.demo_recording(_DEMO_SECONDS), out)
 
 
 app.command()(info)

@@ -153,7 +153,7 @@ def test_analyze_takes_sessions_from_a_file_and_fails_only_the_bad_one(run, tmp_
 
 def test_the_demo_says_that_it_is_simulated(run, tmp_path, monkeypatch):
     brief = sd.simulate.demo_recording(100).select("grid_a")
-    monkeypatch.setattr(sd.simulate, "demo_recording", lambda: brief)
+    monkeypatch.setattr(sd.simulate, "demo_recording", lambda _: brief)
     assert run("demo").returncode == 0
     folder = tmp_path / "spikedens-demo"
     assert all((folder / name).is_file() for name in OUTPUTS)

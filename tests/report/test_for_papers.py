@@ -61,12 +61,6 @@ SEVERAL = {
 }
 
 
-@pytest.fixture(autouse=True)
-def closing():
-    yield
-    plt.close("all")
-
-
 def shown_texts(figure):
     for ax in figure.axes:
         yield from (ax.title, *ax.texts)

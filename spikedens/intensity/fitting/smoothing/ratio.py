@@ -141,9 +141,11 @@ def _add_scores(nodes: tuple[Array, ...], fired: Array, shrinkages: Array, score
 
 def _without_interaction(densities: _Densities, widths: Sequence[int], shrinkage: float) -> Array:
     """The product of each covariate's own shrunken ratio; 1 if there is only one covariate."""
-    product, owners = np.ones(densities.in_time.shape), np.repeat(range(len(widths)), widths)
-    for covariate in range(len(widths)) if len(widths) > 1 else ():
-        others = tuple(np.flatnonzero(owners != covariate).tolist())
-        above, below = (f.mean(others, keepdims=True) + shrinkage for f in densities[:2])
-        product *= above / below
+    product, first = np.ones(densities.in_time.shape), 0
+    for width in widths if len(widths) > 1 else ():
+        others = (*range(first), *range(first + width, product.ndim))
+        above, below = (np.add.reduce(f, others, keepdims=True) for f in densities[:2])
+        pseudo = shrinkage * product.size / above.size
+        product *= (above + pseudo) / (below + pseudo)
+        first += width
     return product
