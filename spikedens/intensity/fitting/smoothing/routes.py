@@ -19,7 +19,7 @@ Sample: TypeAlias = tuple[Array, Array, Array]  # the counts, the exposure and t
 _FEWEST_POINTS = 20  # from which an estimator is trusted to choose its own smoothing
 _NO_WEIGHT = 1e-12  # in spikes: some estimators take the logarithm of each weight
 _TRUSTED_SPIKES = 0.95  # a flow's ratio is held to the highest that this share of them meet
-_JOINT_FOLDS = 3  # that judge a joint ratio, which has the most settings to try; 5 do no better
+_SOLID_FOLDS = 3  # that judge a ratio of three axes, whose fits are slow
 _TIME_POINTS = 10_000  # the sample that stands for all of time
 
 
@@ -84,7 +84,7 @@ class OnLattice(Route):
 
     def __init__(self, density: Any, lattice: Lattice, widths: Sequence[int]) -> None:
         super().__init__(density, lattice, widths)
-        self.judged_folds = FOLDS if len(widths) == 1 and len(lattice.axes) < 3 else _JOINT_FOLDS
+        self.judged_folds = FOLDS if len(lattice.axes) < 3 else _SOLID_FOLDS
         self.has_rough_trials = hasattr(density, "trials_on_lattice")
 
     @property
