@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROUNDING = 1e-7  # of a bin, so that a change of length unit moves no point across an edge
-_BYTES_A_BIN = 600  # at the peak of scoring a map, most of it for the autocorrelogram
+_BYTES_A_BIN = 750  # at the peak of scoring a map, most of it for the autocorrelogram
 
 
 def _advice(arena: Arena, most: float) -> str:

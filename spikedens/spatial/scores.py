@@ -25,6 +25,7 @@ from spikedens.spatial.tuning import tuning_scores
 from spikedens.spatial.visits import visits_of
 
 _RIM = 0.12  # of the way from a wall to the middle: 3 of the default bins in a square or circle
+_MOST_BINS_IN_TIME = 200  # along a floor: ten folds of finer maps would take gigabytes
 _BINS_AT_ONCE = 1 << 15  # so that their autocorrelograms stay in the processor's cache
 _OF_RATES: dict[str, Callable[[Array, Array], Array]] = {
     "information": information.information,
@@ -94,7 +95,8 @@ def spatial_scores(
 
 def _scores_in_time(plain: PlainMap, rec: Recording, unit: str) -> dict[str, float]:
     plain.check_matches(rec)
-    visits = visits_of(rec, Grid(rec.arena, plain.steps.max()))
+    finest = rec.arena.size / _MOST_BINS_IN_TIME if rec.ndim == 2 else 0
+    visits = visits_of(rec, Grid(rec.arena, max(plain.steps.max(), finest)))
     ticks = visits.ticks_of(rec, unit)
     return {
         "information_cv": information.cross_validated_information(visits, ticks),

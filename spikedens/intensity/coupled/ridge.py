@@ -33,7 +33,7 @@ def fitted_weights(design: Array, groups: Array, counts: Array, expected: Array)
     for _ in range(_NEWTON_STEPS):
         gradient, information = _slopes(design, counts, expected * np.exp(logs(weights)))
         pull = gradient + information @ weights
-        covariance = linalg.inv(information + np.diag(penalties[groups]), assume_a="sym")
+        covariance = linalg.inv(information + np.diag(penalties[groups]))
         # The number of weights that the data fix, over their summed squares; and a weak prior.
         fixed = np.bincount(groups, 1 - penalties[groups] * np.diag(covariance)).clip(0)
         penalties = (fixed + 0.02) / (np.bincount(groups, (covariance @ pull) ** 2) + 2e-5) + 1

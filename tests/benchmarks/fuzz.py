@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of our own parsers: python -m tests.io.fuzz SECONDS
+"""Coverage-guided fuzzing of our own parsers: python -m tests.benchmarks.fuzz SECONDS
 
 Needs atheris. The first byte of an input picks a file of a small set, and the rest replaces it.
 Any input must give a recording or a ValueError of ours. Each other outcome is printed once.
