@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import spikedens as sd
 
-rec, here = sd.simulate.demo_recording(), Path(__file__).parent
+rec, here = sd.simulate.demo_recording(600), Path(__file__).parent
 with plt.style.context(sd.plot.JOURNAL):
     sd.plot.gallery(rec, columns=2, figsize=(6.5, 2.7)).savefig(here / "gallery.png", dpi=150)
 

@@ -1,8 +1,8 @@
 """`analyze` on simulated populations: two workers against one, and growth with the units.
 
-Every run includes starting its workers, shuffles, figures and files. At full size::
+Every run includes starting its workers, shuffles, figures and files. For growth::
 
-    python -m tests.benchmarks.batches --units 20 200
+    python -m tests.benchmarks.batches --minutes 10 --units 10 100
 """
 
 import argparse

@@ -89,7 +89,9 @@ class DensityRatio:
                 setting = better
         for which in covariates:
             setting = step(setting, which, (0.5, -0.5), rough)
-        rough = rough and len(self._route.lattice.axes) < 3  # on two axes exact fits gain only 0.006 bits
+        rough = (
+            rough and len(self._route.lattice.axes) < 3
+        )  # on two axes exact fits gain only 0.006 bits
         margin = max(margins, key=lambda candidate: judge(setting, rough, candidate)[0])
         shrinkage = judge(setting, rough, margin)[1]
         held_out = [self._ratio(fit, margin, shrinkage) for fit in densities(setting, rough)]
