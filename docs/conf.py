@@ -28,6 +28,7 @@ _NOTEBOOKS = Path(os.environ.get("SPIKEDENS_NOTEBOOKS", _HERE.parent / "examples
 (_HERE / "tutorials").mkdir(exist_ok=True)
 for _notebook in [*(_HERE.parent / "examples").glob("*.ipynb"), *_NOTEBOOKS.glob("*.ipynb")]:
     shutil.copy(_notebook, _HERE / "tutorials")
+nb_execution_mode = "off" if "SPIKEDENS_NOTEBOOKS" in os.environ else "force"
 nb_execution_excludepatterns = [] if os.environ.get("SPIKEDENS_RECORDINGS") else ["track.ipynb"]
 nb_execution_in_temp = nb_execution_raise_on_error = True
 nb_execution_timeout = 600

@@ -152,9 +152,13 @@ def checked_matches(matches: Any, names: Sequence[str]) -> pd.DataFrame | None:
         table = pd.DataFrame(matches).rename(columns=str).astype(object).map(unit_name)
     except (TypeError, ValueError):
         raise ValueError(f"matches must be {wanted}.") from None
-    if table.columns.has_duplicates or table.shape[1] < 2 or not set(table) <= set(names):
+    # Other columns may hold remarks. A session that lacks one is reported when it is compared.
+    known = {name.lower(): name for name in names}
+    own = table.rename(columns=str.lower)
+    own = own.loc[:, own.columns.isin(list(known))].rename(columns=known)
+    if own.columns.has_duplicates or own.shape[1] < 2:
         raise ValueError(f"matches has the columns {list(table)}, but must be {wanted}.")
-    return table
+    return own
 
 
 def folder_of(session: str) -> str:

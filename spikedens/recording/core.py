@@ -80,7 +80,7 @@ class BaseRecording:
 
     @property
     def ndim(self) -> int:
-        """The number of axes of position: 1 or 2."""
+        """The number of axes of position, which is 1 or 2."""
         return self.position.shape[1]
 
     @property

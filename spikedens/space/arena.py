@@ -146,7 +146,7 @@ class Arena:
 
     @property
     def ndim(self) -> int:
-        """The number of axes of position: 1 or 2."""
+        """The number of axes of position, which is 1 or 2."""
         return self.geometry.ndim
 
     @property

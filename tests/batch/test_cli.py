@@ -142,7 +142,7 @@ def test_analyze_takes_sessions_from_a_file_and_fails_only_the_bad_one(run, tmp_
     halves = {"a": own | {"epochs": [[0, 60]]}, "b": own | {"epochs": "60:120"}, "c": "absent.mat"}
     (tmp_path / "lists").mkdir()
     (tmp_path / "lists/sessions.json").write_text(json.dumps(halves))
-    (tmp_path / "matches.csv").write_text("a,b\nplace,place\n")
+    (tmp_path / "matches.csv").write_text("A;b;Remarks;\nplace;place;sure;\n")
     options = "--models position --shuffles 0 --floors spatial=99 --matches matches.csv"
     result = run(f"analyze --sessions lists/sessions.json --out results {options}")
     assert result.returncode == 1
