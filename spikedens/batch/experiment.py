@@ -177,10 +177,10 @@ def _opened(source: Any) -> Recording:
 
 
 def _pairs(a: Session, b: Session, matches: pd.DataFrame | None) -> dict[str, str]:
-    if matches is not None and not {a.name, b.name} <= set(matches):
-        raise ValueError("The table of matches lacks a column for one of them.")
     if matches is None:
         return matched_units(a.rec, b.rec)
+    if not {a.name, b.name} <= set(matches):
+        raise ValueError("The table of matches lacks a column for one of them.")
     pairs = matches[[a.name, b.name]]
     for each in (a, b):
         if unknown := sorted(set(pairs[each.name]) - {"", *each.source.units}):
@@ -196,9 +196,9 @@ def _warn(message: str) -> None:
 def _change(a: Session, b: Session, pairs: dict[str, str], analyst: Analyst) -> Change:
     settings = analyst.settings
     options: dict[str, Any] = {"matches": pairs, "bin_size": settings.bin_size}
-    table = remapping(a.rec, b.rec, random_state=settings.random_state, **options)
-    vector = population_correlation(a.rec, b.rec, **options) if len(table) > 2 else None
-    recs = on_one_arena([a.rec, b.rec])
+    recs = first, second = on_one_arena([a.rec, b.rec])
+    table = remapping(first, second, random_state=settings.random_state, **options)
+    vector = population_correlation(first, second, **options) if len(table) > 2 else None
     pictures = {}
     for pair in pairs.items():
         maps = [
